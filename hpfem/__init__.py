@@ -1,0 +1,54 @@
+"""hp finite elements for singularly perturbed two-point problems.
+
+`solve` meets a tolerance for ``-(eps u')' + b u' + d u = f``. `galerkin`, `indicators`, `mark`,
+`smoothness` and `adapt` follow J. M. Melenk and T. P. Wihler, "A Posteriori Error Analysis of
+hp-FEM for singularly perturbed problems". `error_bounds` removes that analysis' unknown constant.
+`hpfem.examples` has named problems, and `hpfem.plot` draws.
+"""
+
+from importlib import import_module
+from types import ModuleType
+
+from . import examples
+from .adapt import adapt
+from .bounds import error_bounds
+from .errors import ConvergenceError, IllPosedError, SolveError
+from .estimate import indicator_parts, indicators
+from .galerkin import galerkin
+from .history import History
+from .marking import mark, smoothness
+from .mesh import Mesh
+from .norms import energy_error
+from .problem import Neumann, Problem, Robin
+from .solution import Solution
+from .solve import solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ConvergenceError",
+    "History",
+    "IllPosedError",
+    "Mesh",
+    "Neumann",
+    "Problem",
+    "Robin",
+    "Solution",
+    "SolveError",
+    "adapt",
+    "energy_error",
+    "error_bounds",
+    "examples",
+    "galerkin",
+    "indicator_parts",
+    "indicators",
+    "mark",
+    "smoothness",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name == "plot":  # on first use, so that importing hpfem does not load Matplotlib
+        return import_module(".plot", __name__)
+    raise AttributeError(f"module 'hpfem' has no attribute {name!r}")

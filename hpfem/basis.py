@@ -1,0 +1,98 @@
+"""Cached tables on the reference element -1 < t < 1.
+
+The bubbles are the integrated Legendre polynomials ``P_k - P_{k-2}``, k >= 2. Test functions are
+the two hats and the bubbles. Trial functions are ``1``, ``t`` and the bubbles: the same space, but
+the constant has no stiffness at all, so a very thin element loses no digits to cancellation.
+
+An element's equations form one array with p + 1 rows and p + 2 columns::
+
+    rows     left hat, right hat, bubbles 2..p
+    columns  1, t, minus the load, bubbles 2..p
+
+Its leading block is the same element at a lower degree.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from .checks import Array, frozen
+
+ULP = float(np.finfo(float).eps)
+
+
+@lru_cache(maxsize=256)
+def gauss(n: int) -> tuple[Array, Array]:
+    """Points and weights of the n-point Gauss-Legendre rule."""
+    points, weights = legendre.leggauss(n)
+    return frozen(points), frozen(weights)
+
+
+@lru_cache(maxsize=256)
+def synthesis(n: int, degree: int) -> Array:
+    """The matrix that takes rows of Legendre coefficients to values at n Gauss points."""
+    return frozen(legendre.legvander(gauss(n)[0], degree).T.copy())
+
+
+@lru_cache(maxsize=64)
+def analysis(n: int) -> Array:
+    """The inverse of `synthesis`. Inverting is ten times as accurate as using the weights."""
+    return frozen(np.linalg.inv(synthesis(n, n - 1)))
+
+
+@lru_cache(maxsize=256)
+def derivative(degree: int) -> Array:
+    """The matrix that takes rows of Legendre coefficients to those of the derivative."""
+    k, j = np.ogrid[: degree + 1, : degree + 1]
+    return frozen((2.0 * j + 1) * ((k > j) & ((k - j) % 2 == 1)))
+
+
+@lru_cache(maxsize=256)
+def at_ends(degree: int) -> Array:
+    """Row k holds P_k(-1), P_k(1), P_k'(-1) and P_k'(1)."""
+    k = np.arange(degree + 1.0)
+    sign, slope = (-1) ** k, k * (k + 1) / 2
+    return frozen(np.array([sign, sign**2, -sign * slope, slope]).T.copy())
+
+
+@lru_cache(maxsize=256)
+def trial_functions(degree: int) -> Array:
+    """Legendre coefficients, a row for each column of the element equations (load: zero)."""
+    shapes = np.eye(degree + 1) - np.eye(degree + 1, k=-2)
+    return frozen(np.insert(shapes, 2, 0.0, axis=0))
+
+
+@lru_cache(maxsize=256)
+def weight_functions(degree: int) -> Array:
+    """Legendre coefficients of the test functions, a row for each."""
+    shapes = np.delete(trial_functions(degree), 2, axis=0)
+    shapes[:2, :2] = [[0.5, -0.5], [0.5, 0.5]]
+    return frozen(shapes)
+
+
+def _triple_products(terms: int, degree: int) -> Array:
+    """The integrals of P_k P_i P_j by Adams' formula, so that the zeros are exact."""
+    k, i, j = np.ogrid[:terms, : degree + 1, : degree + 1]
+    s, odd = np.divmod(k + i + j, 2)
+    n = np.arange(1, terms + degree + 1)
+    central = np.append(1.0, np.cumprod((2 * n - 1) / (2 * n)))
+    value = 2 / (2 * s + 1) * central[s - k] * central[s - i] * central[s - j] / central[s]
+    return np.where((odd == 0) & (s >= k) & (s >= i) & (s >= j), value, 0.0)
+
+
+@lru_cache(maxsize=48)
+def weak_form(degree: int, terms: tuple[int, ...]) -> Array:
+    """The table that takes Legendre coefficients of (eps, b, d, f) to the element equations.
+
+    `terms` says how many coefficients each of the four has. Row by row, the table holds the
+    flattened equations of ``eps u' v' + b u' v + d u v - f v`` for one coefficient set to 1.
+    """
+    triple = _triple_products(max(terms), degree)
+    u, v = trial_functions(degree), weight_functions(degree)
+    du, dv = u @ derivative(degree), v @ derivative(degree)
+    load = np.zeros_like(u)
+    load[2, 0] = -1.0
+    pairs = (du, dv), (du, v), (u, v), (load, v)
+    parts = [test @ triple[:n] @ trial.T for n, (trial, test) in zip(terms, pairs, strict=True)]
+    return frozen(np.concatenate(parts).reshape(sum(terms), -1))

@@ -1,0 +1,110 @@
+"""Bounds on the residual norm with no unknown constant; docs/bounds.md derives them.
+
+The residual norm is ``|||y - u|||``, where y solves ``-eps y'' + |d| y = f + (|d| - d) u`` with
+the end values of u. For a Galerkin solution y_h in a space that contains u, Pythagoras splits its
+square into ``|||y_h - u|||**2``, which is the lower bound, and ``|||y - y_h|||**2``. The second
+part has a crude bound with explicit constants, and y_h is refined until that hardly matters.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from . import basis, checks, layers, pieces, series
+from .checks import Array
+from .data import evaluate
+from .estimate import diffusion, require_theory
+from .galerkin import galerkin_with_cuts, quadrature_cuts
+from .mesh import MAX_DEGREE, Mesh, locate
+from .minima import smallest_magnitude
+from .problem import Problem
+from .quadrature import cells
+from .solution import Solution, on_cells
+
+# y_h has this many degrees more than u.
+EXTRA_DEGREES = 8
+# It is refined until the remainder is this share of the lower bound, which makes the bounds agree
+# to 0.5 %, in at most this many rounds and with at most this many times the first cells.
+REMAINDER, ROUNDS, GROWTH = 0.1, 12, 16
+# Both bounds are widened by this share for quadrature, and by this share of |||u||| for rounding.
+MARGIN, NOISE = 1e-4, 32 * basis.ULP
+
+
+def error_bounds(u: Solution) -> tuple[float, float]:
+    """Lower and upper bounds on the paper's residual norm, the energy error where d >= 0.
+
+    They hold on any mesh and for d of any sign, up to rounding and the quadrature of the data.
+    Where d < 0 the residual norm is not the error, which resonance can make far larger. A problem
+    outside the paper's theory raises a ValueError.
+
+    Examples
+    --------
+    >>> import hpfem
+    >>> problem = hpfem.examples.example1(1e-4)
+    >>> u = hpfem.galerkin(problem, Mesh.uniform(problem.domain))
+    >>> print("{:.3f} {:.3f}".format(*error_bounds(u)))  # the energy error is 0.31175
+    0.312 0.312
+    """
+    require_theory(checks.instance("u", u, Solution), "error_bounds")
+    riesz, cuts = _riesz_problem(u)
+    nodes, _ = layers.fit(riesz, cuts, cuts, np.inf, GROWTH * (cuts.size + 1000))
+    most = GROWTH * nodes.size + 1000
+    for _ in range(ROUNDS):
+        degrees = u.mesh.degrees[locate(u.mesh.nodes, nodes[:-1])[0]] + EXTRA_DEGREES
+        y = galerkin_with_cuts(riesz, Mesh(nodes, degrees.clip(max=MAX_DEGREE)), nodes[[0, -1]])
+        lower, size, remainders = _measure(u, y)
+        remainder, goal = float(np.linalg.norm(remainders)), max(REMAINDER * lower, NOISE * size)
+        if remainder <= goal:
+            break
+        middles = nodes[:-1] + y.mesh.widths / 2
+        finer = layers.with_nodes(nodes, middles[remainders > goal / np.sqrt(middles.size)])
+        if not nodes.size < finer.size <= most:
+            break
+        nodes = finer
+    upper = float(np.hypot(lower, remainder))
+    return max(lower * (1 - MARGIN) - NOISE * size, 0.0), upper * (1 + MARGIN) + NOISE * size
+
+
+def _riesz_problem(u: Solution) -> tuple[Problem, Array]:
+    """The problem for y, and cuts between which its data are smooth."""
+    problem = u.problem
+    d, f = partial(evaluate, "d", problem.d), partial(evaluate, "f", problem.f)
+
+    def magnitude(x: Array) -> Array:
+        return abs(d(x))
+
+    def load(x: Array) -> Array:
+        reaction = d(x)
+        return f(x) - 2 * np.minimum(reaction, 0) * u(x) if reaction.min() < 0 else f(x)
+
+    cuts = quadrature_cuts(problem)
+    if callable(problem.d):
+        cuts = pieces.split("d", magnitude, pieces.Pieces(cuts, [], {})).cuts
+    riesz = replace(problem, d=magnitude if callable(problem.d) else abs(problem.d), f=load)
+    return riesz, np.union1d(cuts, u.mesh.nodes)
+
+
+def _measure(u: Solution, y: Solution) -> tuple[float, float, Array]:
+    """``|||y_h - u|||``, ``|||u|||``, and terms whose 2-norm bounds ``|||y - y_h|||``."""
+    problem, mesh = y.problem, y.mesh
+    eps, h, ends = diffusion(problem), mesh.widths, mesh.nodes[[0, -1]]
+    starts, residuals = series.offsets(mesh.degrees), np.empty(h.size)
+    distance = size = 0.0
+    for rule in cells(mesh, ends):
+        rows = series.unpack(y.coefficients, starts, rule.elements, rule.degree)
+        derivative, scale = basis.derivative(rule.degree), 2 / h[rule.elements, None]
+        slope = rows @ derivative * scale
+        d, f = evaluate("d", problem.d, rule.x), evaluate("f", problem.f, rule.x)
+        residual = f + eps * rule.values(slope @ derivative * scale) - d * rule.values(rows)
+        residuals[rule.elements] = np.sqrt(rule.squares(residual))
+        t = basis.gauss(rule.x.shape[1])[0]
+        for nu, (weight, ours) in enumerate(((np.sqrt(d), rows), (np.sqrt(eps), slope))):
+            theirs = on_cells(u, rule.left, rule.right, t, nu)
+            distance += rule.squares(weight * (rule.values(ours) - theirs)).sum()
+            size += rule.squares(weight * theirs).sum()
+    smallest = smallest_magnitude(problem.d, mesh.nodes, ends)
+    with np.errstate(divide="ignore", over="ignore"):
+        by_reaction = 1 / np.sqrt(smallest) + np.sqrt(1 / smallest + h / np.sqrt(eps * smallest))
+    constants = np.minimum(h / (np.pi * np.sqrt(eps)), by_reaction)
+    return float(np.sqrt(distance)), float(np.sqrt(size)), constants * residuals

@@ -1,0 +1,108 @@
+"""Checks of arguments. Each returns the value in its working type or raises, naming it."""
+
+import cmath
+import numbers
+import reprlib
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+T = TypeVar("T")
+
+
+def number(name: str, value: Any) -> Any:
+    """A finite float, or a complex if the imaginary part is not zero."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Number)):
+        raise TypeError(f"{name} must be a number, got {reprlib.repr(value)}")
+    result = complex(value)  # type: ignore[arg-type]
+    if not cmath.isfinite(result):
+        raise ValueError(f"{name} must be finite, got {value}")
+    return result if result.imag else result.real
+
+
+def real(name: str, value: Any) -> float:
+    """A finite float."""
+    result = number(name, value)
+    if isinstance(result, complex):
+        raise TypeError(f"{name} must be real, got {value}")
+    return float(result)
+
+
+def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
+    """A finite float above zero."""
+    result = real(name, value)
+    if result < 0 or (result == 0 and not or_zero):
+        raise ValueError(f"{name} must be {'zero or ' * or_zero}positive, got {value}")
+    return result
+
+
+def between(name: str, value: Any, low: float, high: float) -> float:
+    """A float in the open interval (low, high)."""
+    result = real(name, value)
+    if not low < result < high:
+        raise ValueError(f"{name} must lie strictly between {low:.4g} and {high:.4g}, got {value}")
+    return result
+
+
+def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
+    """A whole number from low to high. A float such as 1e6 counts."""
+    if not real(name, value).is_integer():
+        raise ValueError(f"{name} must be a whole number, got {value}")
+    if value < low:
+        raise ValueError(f"{name} must be at least {low}, got {value}")
+    if high is not None and value > high:
+        raise ValueError(f"{name} must be at most {high:,}, got {value}")
+    return int(value)
+
+
+def reals(name: str, value: Any) -> Array:
+    """A new array of finite floats, of any shape."""
+    try:
+        array = np.array(value)
+        if array.dtype.kind not in "iufO":
+            raise TypeError
+        array = array.astype(float, copy=False)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(value)}") from None
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, but holds {array[~np.isfinite(array)][0]}")
+    return array
+
+
+def interval(name: str, value: Any) -> tuple[float, float]:
+    """A pair (a, b) of finite floats with a < b."""
+    try:
+        a, b = value
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be a pair (a, b), got {reprlib.repr(value)}") from None
+    a, b = real(name, a), real(name, b)
+    if not 0 < b - a < float("inf"):
+        raise ValueError(f"{name} must be (a, b) with a < b and a finite length, got {(a, b)}")
+    return a, b
+
+
+def mask(name: str, value: Any, size: int) -> Array:
+    """One boolean per element."""
+    array = np.asarray(value)
+    if array.dtype != bool:
+        raise TypeError(f"{name} must be a boolean mask over the elements, got type {array.dtype}")
+    if array.shape != (size,):
+        raise ValueError(f"{name} needs one entry per element ({size}), got shape {array.shape}")
+    return array
+
+
+def instance(name: str, value: Any, kind: type[T]) -> T:
+    """An object of the given class."""
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be a {kind.__name__}, got {type(value).__name__}")
+    return value
+
+
+def frozen(array: Array) -> Array:
+    """The same array, made read-only."""
+    array.setflags(write=False)
+    return array

@@ -1,0 +1,63 @@
+"""Which elements to refine, and whether in h or in p."""
+
+from math import sqrt
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks, series
+from .checks import Array
+from .solution import Solution
+
+# The smallest value of the smoothness indicator.
+ROUGHEST = sqrt(3) / (sqrt(6) + 1)
+# Indicators this close count as equal. Mirrored elements of a symmetric problem differ by
+# rounding, which at an estimate of 1e-10 is still below this.
+TIE = 1e-6
+# The marked share may fall short of theta by this much, which is the rounding in the sums.
+SHORTFALL = 1e-13
+
+
+def mark(eta: ArrayLike, theta: float = 0.5) -> Array:
+    """Dörfler marking: a mask of the fewest elements that hold theta of the sum of eta**2.
+
+    Of indicators that are equal up to rounding, the leftmost are taken, so that the result does
+    not depend on the linear algebra library.
+
+    Examples
+    --------
+    >>> mark([1.0, 3.0, 0.5, 3.0], theta=0.4)
+    array([False,  True, False, False])
+    """
+    theta, values = checks.between("theta", theta, 0, 1), checks.reals("eta", eta)
+    if values.ndim != 1 or not values.size or values.min() < 0:
+        raise ValueError("eta must be a list of one number >= 0 for each element")
+    if not values.any():
+        return np.zeros(values.size, bool)
+    squares = (values / values.max()) ** 2
+    order = np.argsort(-squares, kind="stable")
+    running = squares[order].cumsum()
+    target = theta * running[-1] * (1 - SHORTFALL)
+    count = int(running.searchsorted(target)) + 1
+    last = squares[order[count - 1]]
+    leftmost = np.argsort(
+        -np.where(abs(squares - last) <= 2 * TIE * last, last, squares), kind="stable"
+    )
+    chosen = leftmost if squares[leftmost[:count]].sum() >= target else order
+    marked = np.zeros(values.size, bool)
+    marked[chosen[:count]] = True
+    return marked
+
+
+def smoothness(u: Solution) -> Array:
+    """The smoothness indicator F of each element, between 0.502 and 1.
+
+    The derivative of order p - 1 is a multiple of ``A + B t``, where A is the Legendre coefficient
+    p - 1 and B is 2p - 1 times the last. The paper's quotient of norms is then
+    ``(|A| + |B|) / (sqrt(A**2 + B**2 / 3) + sqrt(2) |B|)``, and 1 where both vanish.
+    """
+    degrees = checks.instance("u", u, Solution).mesh.degrees
+    last = series.offsets(degrees)[1:] - 1
+    a, b = abs(u.coefficients[last - 1]), abs(u.coefficients[last]) * (2 * degrees - 1)
+    norms = np.hypot(a, b / sqrt(3)) + sqrt(2) * b
+    return np.divide(a + b, norms, out=np.ones(degrees.size), where=norms > 0)

@@ -1,0 +1,144 @@
+"""The hp-mesh: nodes, and a polynomial degree for each element."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .checks import Array, frozen
+
+# The reference tables grow like the cube of the degree.
+MAX_DEGREE = 128
+# About 5 GB when all elements are linear, and far less at high degree.
+MAX_UNKNOWNS = 10_000_000
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Mesh:
+    """A partition of an interval with a degree for each element. It never changes.
+
+    Parameters
+    ----------
+    nodes : array_like
+        Strictly increasing, both ends included.
+    degrees : int or array_like
+        One degree for all elements or one for each, from 1 to 128. Their sum, which is the number
+        of unknowns up to one, may not pass ten million.
+
+    Examples
+    --------
+    >>> mesh = Mesh([0, 0.1, 1], [4, 2])
+    >>> mesh.refine(bisect=[False, True], enrich=[True, False])
+    <Mesh on (0, 1): 3 elements of degree 2 to 5>
+    """
+
+    nodes: Array
+    degrees: Array
+
+    def __init__(self, nodes: ArrayLike, degrees: ArrayLike) -> None:
+        x, p = checks.reals("nodes", nodes), checks.reals("degrees", degrees)
+        if x.ndim != 1 or x.size < 2:
+            raise ValueError(f"nodes must be a list of at least two points, got shape {x.shape}")
+        if not (rising := x[1:] > x[:-1]).all():
+            j = int(rising.argmin())
+            raise ValueError(f"nodes must increase strictly, but {x[j + 1]} follows {x[j]}")
+        if p.ndim == 0:
+            p = np.full(x.size - 1, p)
+        if p.shape != (x.size - 1,):
+            raise ValueError(f"degrees needs one entry per element ({x.size - 1}), got {p.shape}")
+        if (bad := (p < 1) | (p > MAX_DEGREE) | (p != np.rint(p))).any():
+            raise ValueError(
+                f"degrees must be whole numbers from 1 to {MAX_DEGREE}, got {p[bad][0]:g}"
+            )
+        _check_size("nodes and degrees", int(p.sum()))
+        self.__dict__.update(nodes=frozen(x), degrees=frozen(p.astype(np.intp)))
+
+    @classmethod
+    def uniform(cls, domain: tuple[float, float], elements: int = 10, degree: int = 1) -> "Mesh":
+        """Equal elements of one degree. The defaults give the paper's initial mesh."""
+        a, b = checks.interval("domain", domain)
+        elements = checks.integer("elements", elements, 1)
+        degree = checks.integer("degree", degree, 1, MAX_DEGREE)
+        _check_size("elements and degree", elements * degree)
+        return cls(np.linspace(a, b, elements + 1), degree)
+
+    def refine(self, *, bisect: ArrayLike | None = None, enrich: ArrayLike | None = None) -> "Mesh":
+        """A new mesh: `bisect` halves elements and `enrich` raises their degree by one.
+
+        Both are boolean masks over the elements. An element in both gets both.
+        """
+        nodes, degrees = self.nodes, self.degrees
+        if enrich is not None:
+            degrees = degrees + checks.mask("enrich", enrich, len(self))
+        if bisect is not None:
+            halved = checks.mask("bisect", bisect, len(self))
+            left, right = nodes[:-1][halved], nodes[1:][halved]
+            middle = left + (right - left) / 2
+            if (stuck := (middle <= left) | (middle >= right)).any():
+                raise ValueError(
+                    f"bisect marks the element at x = {left[stuck][0]}, which is too thin to "
+                    "halve in double precision; leave it out"
+                )
+            nodes, degrees = np.sort(np.concatenate((nodes, middle))), degrees.repeat(1 + halved)
+        return Mesh(nodes, degrees)
+
+    @property
+    def widths(self) -> Array:
+        """The element lengths h_j."""
+        return self.nodes[1:] - self.nodes[:-1]
+
+    @property
+    def mu(self) -> float:
+        """The shape regularity: the largest ratio of neighbouring lengths or degrees."""
+        sizes = np.array([self.widths, self.degrees])
+        ratios = sizes[:, 1:] / sizes[:, :-1]
+        return float(np.maximum(ratios, 1 / ratios).max(initial=1.0))
+
+    def __len__(self) -> int:
+        return self.degrees.size
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Mesh):
+            return NotImplemented
+        same_nodes = np.array_equal(self.nodes, other.nodes)
+        return same_nodes and np.array_equal(self.degrees, other.degrees)
+
+    def __hash__(self) -> int:
+        return hash((self.nodes[0], self.nodes[-1], self.degrees.tobytes()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Mesh, (self.nodes, self.degrees)
+
+    def __repr__(self) -> str:
+        return f"<Mesh {describe(self)}>"
+
+    def _repr_png_(self) -> bytes:
+        from . import drawing
+
+        return drawing.png(lambda ax: drawing.hp_mesh(ax, self.nodes, self.degrees), describe(self))
+
+
+def describe(mesh: Mesh) -> str:
+    """The domain, elements and degrees in one line."""
+    low, high = mesh.degrees.min(), mesh.degrees.max()
+    return (
+        f"on ({mesh.nodes[0]:g}, {mesh.nodes[-1]:g}): {len(mesh)} element{'s' * (len(mesh) > 1)} "
+        f"of degree {low}{f' to {high}' if high > low else ''}"
+    )
+
+
+def locate(nodes: Array, x: Array) -> tuple[Array, Array]:
+    """The element of each point (the right one at a node) and its reference coordinate."""
+    element = nodes[1:-1].searchsorted(x, side="right")
+    left, right = nodes[element], nodes[element + 1]
+    return element, ((x - left) - (right - x)) / (right - left)
+
+
+def _check_size(names: str, unknowns: int) -> None:
+    if unknowns > MAX_UNKNOWNS:
+        raise ValueError(
+            f"{names} give {unknowns:,} unknowns, past the limit of {MAX_UNKNOWNS:,}; "
+            "use fewer elements or lower degrees"
+        )

@@ -1,0 +1,48 @@
+"""The smallest |d| on each element, which decides the weights of the error estimates."""
+
+import numpy as np
+
+from . import basis, series
+from .checks import Array
+from .data import Data, evaluate
+from .quadrature import SAMPLES, inner_ends, points
+
+# A dip between samples is followed until its sides rise by less than this share of its bottom.
+FLAT = 1e-9
+# Each zoom narrows a dip eightfold; twenty reach an ulp.
+ZOOM_POINTS, ZOOMS = 17, 20
+
+
+def smallest_magnitude(d: Data, nodes: Array, cuts: Array) -> Array:
+    """The infimum of |d| between each two nodes, for a real d that is smooth between the cuts."""
+    if not callable(d):
+        return np.full(nodes.size - 1, abs(d))
+    ends = np.union1d(nodes, cuts) if cuts.size > 2 else nodes
+    left, right, size = ends[:-1], ends[1:], series.BLOCK_ENTRIES // SAMPLES
+    minima = [
+        _on_cells(d, left[i : i + size], right[i : i + size]) for i in range(0, left.size, size)
+    ]
+    return np.minimum.reduceat(np.concatenate(minima), ends.searchsorted(nodes[:-1]))
+
+
+def _on_cells(d: Data, left: Array, right: Array) -> Array:
+    x = np.empty((left.size, SAMPLES + 2))
+    x[:, 1:-1] = points(left, right, basis.gauss(SAMPLES)[0])
+    x[:, 0], x[:, -1] = inner_ends(left, right)
+    smallest, owner = np.full(left.size, np.inf), np.arange(left.size)
+    for zoom in range(ZOOMS):
+        values = evaluate("d", d, x)
+        size = abs(values)
+        crossing = (values.min(axis=1) <= 0) & (values.max(axis=1) >= 0)
+        np.minimum.at(smallest, owner, size.min(axis=1) * ~crossing)
+        before, middle, after = size[:, :-2], size[:, 1:-1], size[:, 2:]
+        dips = (middle <= np.minimum(before, after)) & (
+            np.maximum(before, after) > (1 + FLAT) * middle
+        )
+        if zoom:  # every dip of a cell is followed, but each along one path only
+            dips &= middle.argmin(axis=1)[:, None] == np.arange(ZOOM_POINTS - 2)
+        row, k = (dips & ~crossing[:, None]).nonzero()
+        if not row.size:
+            break
+        x, owner = np.linspace(x[row, k], x[row, k + 2], ZOOM_POINTS, axis=1), owner[row]
+    return smallest

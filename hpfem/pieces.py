@@ -1,0 +1,163 @@
+"""Cut the domain into pieces on which the data are smooth.
+
+On each piece, a datum's interpolant at Gauss points is compared with its values on a fine grid.
+Where they differ, the piece is cut: at a jump or kink if zooming in finds one, else in the middle.
+Quadrature that respects these cuts is exact to rounding, whatever the mesh.
+"""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from . import basis
+from .basis import ULP
+from .checks import Array, frozen
+from .data import evaluate
+from .problem import Problem, coefficients, declared_nodes
+from .quadrature import SAMPLES, inner_ends, points
+
+# Grid intervals across the domain: two points fall on any feature that is 1e-3 of it wide.
+SCAN = 2048
+# A piece is smooth when the interpolant is this close, relative to the datum's size.
+TOLERANCE = 1e-13
+# The share of a datum's integral that may stay unresolved without being reported.
+NEGLIGIBLE = 1e-9
+# Cutting stops at this fraction of the domain, which only a singular point reaches.
+THINNEST = 2.0**-60
+# Noise is what stays rough on this fraction of the domain; no budget could resolve it throughout.
+NOISE_SCALE = 1e-5
+# Interpolation amplifies noise in the samples by at most about this factor.
+NOISE_GAIN = 32
+# Pieces examined at once, and cuts made in all: they bound memory and time on wild data.
+BATCH, MAX_CUTS = 2048, 2**16
+# Each zoom narrows 64 intervals to 4. A kink's second difference then falls 16 to 32 times, and a
+# smooth function's 256 times. Twenty zooms go below an ulp everywhere but next to zero.
+ZOOM_POINTS, SMOOTH_FALL, ZOOMS = 65, 90, 20
+
+Sampler = Callable[[Array], Array]
+
+
+class Pieces(NamedTuple):
+    """The outcome of the scan."""
+
+    cuts: Array  # sorted, from end to end
+    edges: list[float]  # the cuts at jumps and kinks that were found, not declared
+    rough: dict[str, float]  # for each datum that stays unresolved (noisy, singular), a place
+
+
+def resolve(problem: Problem) -> Pieces:
+    """Pieces on which all of the problem's data are smooth."""
+    pieces = Pieces(declared_nodes(problem), [], {})
+    for name, datum in coefficients(problem).items():
+        if callable(datum):
+            pieces = split(name, partial(evaluate, name, datum), pieces)
+    return pieces
+
+
+def split(name: str, sample: Sampler, pieces: Pieces) -> Pieces:
+    """Cut the pieces further until one more function is smooth on them."""
+    cuts, edges, rough = [pieces.cuts], list(pieces.edges), dict(pieces.rough)
+    length, mean, made = pieces.cuts[-1] - pieces.cuts[0], 0.0, 0
+    todo = np.array((pieces.cuts[:-1], pieces.cuts[1:]))
+    while todo.size:
+        todo = todo[:, np.argsort(todo[0] - todo[1], kind="stable")]  # widest first
+        intervals = max(
+            SAMPLES, 2 ** int(np.ceil(np.log2(SCAN * (todo[1, 0] - todo[0, 0]) / length)))
+        )
+        count = BATCH * SAMPLES // intervals
+        (left, right), todo = todo[:, :count], todo[:, count:]
+        width = right - left
+        values, misfit = _misfit(sample, left, right, intervals)
+        worst, size = misfit.max(axis=1), abs(values[:, 1:-1])
+        mean = max(mean, size.sum(axis=1) @ width / (intervals * length))
+        bad = worst > TOLERANCE * np.maximum(size.max(axis=1), mean)
+        if not bad.any():
+            continue
+        left, right, width, values = left[bad], right[bad], width[bad], values[bad]
+        noise = _noise(sample, left, right, values, length)
+        final = (
+            (worst[bad] <= NOISE_GAIN * noise) | (width <= THINNEST * length) | (made > MAX_CUTS)
+        )
+        lost = final * width * misfit[bad, 1:-1].max(axis=1)
+        if lost.sum() > NEGLIGIBLE * mean * length:
+            rough[name] = float((left + width / 2)[lost.argmax()])
+        if not final.all():
+            left, right = left[~final], right[~final]
+            at, found = _where_to_cut(sample, left, right)
+            cuts.append(at)
+            edges += at[found].tolist()
+            made += at.size
+            todo = np.concatenate((todo, (left, at), (at, right)), axis=1)
+    return Pieces(np.unique(np.concatenate(cuts)) if made else pieces.cuts, edges, rough)
+
+
+@cache
+def _grid(intervals: int) -> tuple[Array, Array]:
+    """The Gauss points followed by a uniform grid, and the interpolation from those to this."""
+    grid = np.linspace(-1, 1, intervals + 1)
+    grid[1:-1] += 1e-12  # off the round numbers, where sin(x) / x has no value
+    table = basis.analysis(SAMPLES) @ legendre.legvander(grid, SAMPLES - 1).T
+    return frozen(np.concatenate((basis.gauss(SAMPLES)[0], grid))), frozen(table)
+
+
+def _misfit(sample: Sampler, left: Array, right: Array, intervals: int) -> tuple[Array, Array]:
+    """The values on the grid, and their distance from the interpolant."""
+    t, table = _grid(intervals)
+    x = points(left, right, t)
+    x[:, SAMPLES], x[:, -1] = inner_ends(left, right)
+    values = sample(x)
+    return values[:, SAMPLES:], abs(values[:, SAMPLES:] - values[:, :SAMPLES] @ table)
+
+
+def _noise(sample: Sampler, left: Array, right: Array, values: Array, length: float) -> Array:
+    """The misfit that cutting cannot remove: from rounding x, or seen on two tiny intervals."""
+    width = right - left
+    slope = abs(np.diff(values)).max(axis=1) * (values.shape[1] / width)
+    starts = np.concatenate((left + 0.29 * width, left + 0.67 * width))
+    ends = starts + np.tile(np.minimum(width / 64, NOISE_SCALE * length), 2)
+    probes = _misfit(sample, starts, ends, SAMPLES)[1].max(axis=1).reshape(2, -1)
+    return ULP * np.maximum(abs(left), abs(right)) * slope + probes.min(axis=0)
+
+
+def _where_to_cut(sample: Sampler, left: Array, right: Array) -> tuple[Array, Array]:
+    """A cut in each piece, and whether it sits on a jump or a kink."""
+    at, found = left + (right - left) / 2, np.zeros(left.size, bool)
+    (low, high), alive = inner_ends(left, right), np.arange(left.size)
+    grid, before = np.linspace(0, 1, ZOOM_POINTS), np.zeros(left.size)
+    for zoom in range(ZOOMS):
+        x = low[:, None] + (high - low)[:, None] * grid + (zoom == 0) * _off_round(high - low)
+        values = sample(x)
+        bend = abs(np.diff(values, 2))
+        k, peak = bend.argmax(axis=1), bend.max(axis=1)
+        sharp = peak * SMOOTH_FALL >= before
+        if zoom == 0:  # trouble at an end is closed in on by quarters
+            side = (k == ZOOM_POINTS - 3).astype(int) - (k == 0)
+            at += side * (right - left) / 4
+            sharp &= side == 0
+        all_doubles = high - low <= (ZOOM_POINTS - 1) * np.spacing(np.minimum(abs(low), abs(high)))
+        faded = peak <= NOISE_GAIN * ULP * abs(values).max(axis=1)
+        done = sharp & (all_doubles | faded | (zoom == ZOOMS - 1))
+        for i in np.flatnonzero(done):
+            step = abs(np.diff(values[i])).argmax() if all_doubles[i] else k[i] + 1
+            edge = 0.0 if low[i] <= 0 <= high[i] else _simplest(x[i, step : step + 2])
+            at[alive[i]], found[alive[i]] = edge, True
+        if not (go := np.flatnonzero(sharp & ~done)).size:
+            break
+        low, high = x[go, np.maximum(k[go] - 1, 0)], x[go, np.minimum(k[go] + 3, ZOOM_POINTS - 1)]
+        alive, before = alive[go], peak[go]
+    if found.any():
+        sample(at[found])  # a pole that was not declared is an error in the data
+    return at, found
+
+
+def _off_round(width: Array) -> Array:
+    """A shift of the inner zoom points, for the same reason as in `_grid`."""
+    return width[:, None] * np.pad(np.full(ZOOM_POINTS - 2, 1e-7), 1)
+
+
+def _simplest(candidates: Array) -> float:
+    """Of the two doubles around a jump, the one that a person would have typed."""
+    return min(candidates.tolist(), key=lambda x: len(repr(x)))

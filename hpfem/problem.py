@@ -1,0 +1,157 @@
+"""The statement of a linear two-point problem."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from . import checks, data, typeset
+from .checks import Array
+from .data import Data
+
+
+@dataclass(frozen=True)
+class Neumann:
+    """The end condition ``u' = g``, where ``u'`` is d/dx at both ends."""
+
+    g: complex = 0.0
+
+    def __post_init__(self) -> None:
+        self.__dict__["g"] = checks.number("g", self.g)
+
+
+@dataclass(frozen=True)
+class Robin:
+    """The end condition ``alpha u + beta u' = g``, where ``u'`` is d/dx at both ends."""
+
+    alpha: complex
+    beta: complex
+    g: complex = 0.0
+
+    def __post_init__(self) -> None:
+        self.__dict__.update({key: checks.number(key, value) for key, value in vars(self).items()})
+        if self.alpha == 0 and self.beta == 0:
+            raise ValueError("alpha and beta are both zero, which is no condition on u")
+
+
+End = complex | Neumann | Robin
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Problem:
+    """The problem ``-(eps u')' + b u' + d u = f`` on an interval, with a condition at each end.
+
+    Parameters
+    ----------
+    eps : float or function
+        The diffusion, positive. A function may jump, and may vanish at an end.
+    domain : (float, float)
+        The finite interval.
+    b, d, f : number or function
+        Convection, reaction and load, real or complex. A function may be vectorised, take one
+        float, or be a SciPy interpolant, whose knots then count as breakpoints.
+    left, right : number, Neumann or Robin
+        A number is the value of u.
+    breakpoints : sequence of float
+        Places where the data jump, kink or blow up.
+    point_loads : dict
+        ``{x0: q}`` adds ``q delta(x - x0)`` to f.
+
+    Examples
+    --------
+    >>> Problem(eps=1e-4, d=1, f=1, domain=(-1, 1), right=Neumann(0))
+    <Problem -0.0001 u'' + u = 1 on (-1, 1), u(-1) = 0, u'(1) = 0>
+    """
+
+    eps: Data
+    domain: tuple[float, float]
+    b: Data = 0.0
+    d: Data = 0.0
+    f: Data = 0.0
+    left: End = 0.0
+    right: End = 0.0
+    breakpoints: Sequence[float] = ()
+    point_loads: Mapping[float, complex] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        domain = checks.interval("domain", self.domain)
+        values = {name: data.checked(name, datum) for name, datum in coefficients(self).items()}
+        breakpoints = _breakpoints(self.breakpoints, domain)
+        loads = _point_loads(self.point_loads, domain)
+        declared = {*domain, *breakpoints, *loads}
+        for name, datum in values.items():
+            if callable(datum):
+                declared.update(data.knots(name, datum, domain).tolist())
+        self.__dict__.update(
+            values,
+            domain=domain,
+            left=_end("left", self.left),
+            right=_end("right", self.right),
+            breakpoints=breakpoints,
+            point_loads=loads,
+            _declared=tuple(sorted(declared)),
+        )
+
+    def __repr__(self) -> str:
+        return f"<Problem {self._statement(latex=False)}>"
+
+    def _repr_latex_(self) -> str:
+        return f"$\\displaystyle {self._statement(latex=True)}$"
+
+    def _statement(self, latex: bool) -> str:
+        ends = end_conditions(self)
+        return typeset.statement(coefficients(self), self.point_loads, self.domain, ends, latex)
+
+
+def coefficients(problem: Problem) -> dict[str, Data]:
+    """The four data of the equation by name, in the order that the assembly uses."""
+    return {"eps": problem.eps, "b": problem.b, "d": problem.d, "f": problem.f}
+
+
+def declared_nodes(problem: Problem) -> Array:
+    """The ends, breakpoints, knots and places of point loads, sorted."""
+    return np.array(problem.__dict__["_declared"])
+
+
+def end_conditions(problem: Problem) -> list[tuple[complex, complex, complex]]:
+    """(alpha, beta, g) of ``alpha u + beta u' = g`` at the left and the right end."""
+    return [
+        (end.alpha, end.beta, end.g)
+        if isinstance(end, Robin)
+        else ((0.0, 1.0, end.g) if isinstance(end, Neumann) else (1.0, 0.0, end))
+        for end in (problem.left, problem.right)
+    ]
+
+
+def _end(name: str, end: Any) -> End:
+    if isinstance(end, (Neumann, Robin)):
+        return end
+    try:
+        return checks.number(name, end)
+    except TypeError as error:
+        raise TypeError(f"{error}; or use Neumann(g) or Robin(alpha, beta, g)") from None
+
+
+def _breakpoints(points: Any, domain: tuple[float, float]) -> tuple[float, ...]:
+    if points is None or (isinstance(points, tuple) and not points):
+        return ()
+    array = checks.reals("breakpoints", list(points) if isinstance(points, set) else points)
+    if (outside := (array < domain[0]) | (array > domain[1])).any():
+        raise ValueError(f"breakpoints must lie in the domain {domain}, got {array[outside][0]}")
+    return tuple(np.unique(array).tolist())
+
+
+def _point_loads(loads: Any, domain: tuple[float, float]) -> dict[float, complex]:
+    if loads is None:
+        return {}
+    if not isinstance(loads, Mapping):
+        raise TypeError(f"point_loads must be a dict {{x0: q}}, got {type(loads).__name__}")
+    result = {checks.real("point_loads", x): checks.number("point_loads", loads[x]) for x in loads}
+    for x in result:
+        if not domain[0] < x < domain[1]:
+            raise ValueError(
+                f"point_loads must lie strictly inside the domain {domain}, got x0 = {x}; "
+                "state a load at an end as a Neumann condition"
+            )
+    return result

@@ -1,0 +1,90 @@
+"""Piecewise Legendre series with a degree per element, and the blocks that vectorise them.
+
+A series is one flat array: the p_1 + 1 coefficients of the first element, then those of the
+second, and so on. Work is done on blocks of elements, padded with zeros to one degree, so a single
+element of high degree does not raise the cost of all the others.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .checks import Array
+
+# Matrix entries in one block: 1 MB, so that it stays in the cache. Below this size, padding all
+# elements to the highest degree is cheaper than a pass for each degree.
+BLOCK_ENTRIES = 2**17
+# Even a linear element brings this many samples of the data.
+MIN_ENTRIES = 32
+# Points evaluated in one go; each carries a copy of its element's coefficients.
+POINTS_AT_ONCE = 2**13
+
+
+class Block(NamedTuple):
+    """Elements handled together: which, the highest degree, and whether any has a lower one."""
+
+    elements: Array
+    degree: int
+    padded: bool
+
+
+def blocks(degrees: Array) -> Iterator[Block]:
+    """Split the elements into blocks of bounded size."""
+    low, high = int(degrees.min()), int(degrees.max())
+    if degrees.size <= _capacity(high):
+        yield Block(np.arange(degrees.size), high, low < high)
+        return
+    for degree in np.flatnonzero(np.bincount(degrees)).tolist():
+        members, size = np.flatnonzero(degrees == degree), _capacity(degree)
+        for start in range(0, members.size, size):
+            yield Block(members[start : start + size], degree, False)
+
+
+def _capacity(degree: int) -> int:
+    return BLOCK_ENTRIES // max((degree + 1) ** 2, MIN_ENTRIES)
+
+
+def offsets(degrees: Array) -> Array:
+    """Where each element's coefficients start, and the total as the last entry."""
+    return np.concatenate(([0], (degrees + 1).cumsum()))
+
+
+def unpack(series: Array, starts: Array, elements: Array, degree: int) -> Array:
+    """The coefficients of some elements as rows, padded with zeros to `degree`."""
+    index = starts[elements, None] + np.arange(degree + 1)
+    return series.take(index, mode="clip") * (index < starts[elements + 1, None])
+
+
+def pack(degrees: Array, parts: Sequence[tuple[Block, Array]]) -> Array:
+    """The series whose rows are given block by block."""
+    if len(parts) == 1:
+        block, rows = parts[0]
+        return (
+            rows[np.arange(block.degree + 1) <= degrees[:, None]] if block.padded else rows.ravel()
+        )
+    starts = offsets(degrees)
+    series = np.empty(starts[-1], np.result_type(*{rows.dtype for _, rows in parts}))
+    for block, rows in parts:
+        series[starts[block.elements, None] + np.arange(block.degree + 1)] = rows
+    return series
+
+
+def collect(parts: Sequence[tuple[Block, Array]]) -> Array:
+    """Put results that have one shape in every block back into the order of the elements."""
+    if len(parts) == 1:
+        return parts[0][1]
+    values = np.concatenate([values for _, values in parts])
+    ordered = np.empty_like(values)
+    ordered[np.concatenate([block.elements for block, _ in parts])] = values
+    return ordered
+
+
+def point_groups(degrees: Array) -> Iterator[tuple[Array, int]]:
+    """Split points, given their elements' degrees, into groups within a factor of two in degree."""
+    for start in range(0, degrees.size, POINTS_AT_ONCE):
+        chunk = degrees[start : start + POINTS_AT_ONCE]
+        octave = np.frexp(chunk)[1]
+        for value in np.flatnonzero(np.bincount(octave)):
+            members = np.flatnonzero(octave == value)
+            yield start + members, int(chunk[members].max())

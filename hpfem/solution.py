@@ -1,0 +1,156 @@
+"""A computed solution: a piecewise Legendre series that can be called like a function."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import comb
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import ArrayLike
+
+from . import basis, checks, series
+from .checks import Array
+from .mesh import Mesh, describe, locate
+from .problem import Problem, end_conditions
+
+if TYPE_CHECKING:
+    from scipy.interpolate import BPoly
+
+# Bernstein coefficients may exceed max|u| by this factor; rounding errors grow by as much.
+BERNSTEIN_GROWTH = 64
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """What `galerkin` and `solve` return.
+
+    Attributes
+    ----------
+    problem : Problem
+    mesh : Mesh
+    coefficients : ndarray
+        The Legendre coefficients of each element in turn, ``degree + 1`` of them.
+    error : float or None
+        From `solve`, its estimate of ``max|u - exact|``. None from `galerkin`.
+
+    Examples
+    --------
+    >>> import hpfem
+    >>> u = hpfem.solve(hpfem.Problem(eps=1, f=2, domain=(0, 1)))  # x (1 - x)
+    >>> print(f"{u(0.5):.6f} {u(0.0, nu=1):.6f} {u.integrate():.6f}")
+    0.250000 1.000000 0.166667
+    """
+
+    problem: Problem
+    mesh: Mesh
+    coefficients: Array
+    error: float | None = None
+
+    def __post_init__(self) -> None:
+        checks.frozen(self.coefficients)
+
+    @property
+    def unknowns(self) -> int:
+        """The dimension of the discrete space; prescribed end values do not count."""
+        return count_unknowns(self.problem, int(self.mesh.degrees.sum()))
+
+    def __call__(self, x: ArrayLike, nu: int = 0) -> Any:
+        """The derivative of order `nu` at x, in the shape of x. At a node it is the right limit."""
+        points, nu = self._inside("x", x), checks.integer("nu", nu, 0)
+        element, t = locate(self.mesh.nodes, points.ravel())
+        return _at(self, element, t, nu).reshape(points.shape)[()]
+
+    def integrate(self, a: float | None = None, b: float | None = None) -> Any:
+        """The integral of u from a to b, by default over the whole domain."""
+        nodes = self.mesh.nodes
+        a = nodes[0] if a is None else float(self._inside("a", checks.real("a", a)))
+        b = nodes[-1] if b is None else float(self._inside("b", checks.real("b", b)))
+        cuts = np.unique(nodes.clip(min(a, b), max(a, b)))
+        t, weights = basis.gauss(int(self.mesh.degrees.max()) // 2 + 1)
+        total = np.diff(cuts) / 2 @ on_cells(self, cuts[:-1], cuts[1:], t) @ weights
+        return total if a <= b else -total
+
+    def to_bpoly(self) -> "BPoly":
+        """The same function as a `scipy.interpolate.BPoly`, to rounding.
+
+        The Bernstein form is used because the powers in a `PPoly` overflow on thin elements and
+        cancel at high degree. Elements are halved until the form is well conditioned.
+        """
+        from scipy.interpolate import BPoly
+
+        degree, cuts = int(self.mesh.degrees.max()), self.mesh.nodes
+        t, to_bernstein = basis.gauss(degree + 1)[0], _bernstein_table(degree)
+        while True:
+            values = on_cells(self, cuts[:-1], cuts[1:], t)
+            rows, size = values @ basis.analysis(degree + 1), abs(values).max()
+            # The table would blow up the rounding noise in the last coefficients.
+            signal = abs(rows) > basis.ULP * size * (2 * np.arange(degree + 1) + 1)
+            rows = (
+                rows * np.logical_or.accumulate(signal[:, ::-1], axis=1)[:, ::-1]
+            ) @ to_bernstein
+            steep = abs(rows).max(axis=1) > BERNSTEIN_GROWTH * size
+            finer = np.union1d(cuts, (cuts[:-1] + np.diff(cuts) / 2)[steep])
+            if finer.size == cuts.size:
+                return BPoly(rows.T, cuts, extrapolate=False)
+            cuts = finer
+
+    @cached_property
+    def _starts(self) -> Array:
+        return series.offsets(self.mesh.degrees)
+
+    def _inside(self, name: str, x: ArrayLike) -> Array:
+        points, (a, b) = checks.reals(name, x), self.problem.domain
+        if (outside := (points < a) | (points > b)).any():
+            raise ValueError(f"{name} = {points[outside][0]} lies outside the domain {(a, b)}")
+        return points
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Solution, (self.problem, self.mesh, self.coefficients, self.error)
+
+    def __repr__(self) -> str:
+        return f"<Solution {describe(self.mesh)}, {self.unknowns} unknowns>"
+
+    def _repr_png_(self) -> bytes:
+        from . import drawing
+
+        title = describe(self.mesh) + ("" if self.error is None else f", error {self.error:.0e}")
+        return drawing.png(lambda ax: drawing.curve(ax, self, self.mesh.nodes), title)
+
+
+def count_unknowns(problem: Problem, degree_sum: int) -> int:
+    """The dimension of the space on a mesh whose degrees add up to `degree_sum`."""
+    return degree_sum + 1 - sum(beta == 0 for _, beta, _ in end_conditions(problem))
+
+
+def on_cells(u: Solution, left: Array, right: Array, t: Array, nu: int = 0) -> Array:
+    """A derivative of u at the reference points t of cells that each lie in one element.
+
+    The points are never rounded to x, which would shift them in a thin layer.
+    """
+    element, start = locate(u.mesh.nodes, left)
+    width = u.mesh.nodes[element + 1] - u.mesh.nodes[element]
+    local = start[:, None] + ((right - left) / width)[:, None] * (t + 1)
+    return _at(u, element.repeat(t.size), local.ravel(), nu).reshape(local.shape)
+
+
+def _at(u: Solution, element: Array, t: Array, nu: int) -> Array:
+    """Clenshaw's recurrence, for each point in its own element."""
+    values, nodes = np.zeros(t.size, u.coefficients.dtype), u.mesh.nodes
+    for points, degree in series.point_groups(u.mesh.degrees[element]):
+        used, row = np.unique(element[points], return_inverse=True)
+        rows = series.unpack(u.coefficients, u._starts, used, degree)
+        for _ in range(min(nu, degree + 1)):
+            rows = rows @ basis.derivative(degree) * (2 / (nodes[used + 1] - nodes[used]))[:, None]
+        values[points] = legendre.legval(t[points], rows.T.take(row, axis=1), tensor=False)
+    return values
+
+
+def _bernstein_table(degree: int) -> Array:
+    """Row k holds the Bernstein coefficients of P_k, raised to `degree`."""
+    table = np.zeros((degree + 1, degree + 1))
+    for k in range(degree + 1):
+        share = np.arange(1, k + 1) / max(k, 1)
+        table[:k, 1 : k + 1] = share * table[:k, :k] + (1 - share) * table[:k, 1 : k + 1]
+        table[k, : k + 1] = [(-1) ** (k - i) * float(comb(k, i)) for i in range(k + 1)]
+    return table
