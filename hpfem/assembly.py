@@ -17,7 +17,7 @@ def element_equations(problem: Problem, mesh: Mesh, block: Block, data: list[Arr
     gives all matrices and loads at once.
     """
     elements, p = block.elements, block.degree
-    half = (mesh.nodes[elements + 1] - mesh.nodes[elements])[:, None] / 2
+    half = mesh.widths.take(elements)[:, None] / 2
     eps, b, d, f = (rows[:, : 2 * p + 1] for rows in data)
     if callable(problem.eps) and (void := eps[:, 0] <= 0).any():
         x = mesh.nodes[elements[void][0]]
@@ -39,7 +39,9 @@ def element_equations(problem: Problem, mesh: Mesh, block: Block, data: list[Arr
 
 def _product(rows: Array, table: Array) -> Array:
     """``rows @ table`` without making the real table complex."""
-    return rows.real @ table + 1j * (rows.imag @ table) if rows.dtype.kind == "c" else rows @ table
+    if rows.dtype.kind == "c":
+        return rows.real @ table + 1j * (rows.imag @ table)
+    return rows.dot(table)
 
 
 def _with_point_loads(equations: Array, problem: Problem, mesh: Mesh, block: Block) -> Array:

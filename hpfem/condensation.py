@@ -18,7 +18,7 @@ from .series import Block
 MAX_GROWTH = 16
 
 _FREE = frozen(np.eye(3))
-_END_VALUES = frozen(np.array([[1.0, -1.0], [1.0, 1.0]]))
+_END_VALUES = frozen(np.array([[-1.0, 1.0], [1.0, 1.0]]))
 
 
 class Condensed(NamedTuple):
@@ -26,7 +26,7 @@ class Condensed(NamedTuple):
 
     block: Block
     modes: Array  # (element, column of the equations, mode)
-    ports: Array  # (element, left or right, u or outward flux, mode)
+    ports: Array  # (element, port, mode); the ports are -u, -flux at the left, u, flux at the right
     sizes: Array  # (element, mode): the sum of the magnitudes that cancel in a flux
 
 
@@ -37,15 +37,15 @@ def condense(block: Block, equations: Array) -> Condensed:
     modes[:, :3] = _FREE
     if columns > 3:
         try:
-            modes[:, 3:] = np.linalg.solve(equations[:, 2:, 3:], -equations[:, 2:, :3])
+            modes[:, 3:] = -np.linalg.solve(equations[:, 2:, 3:], equations[:, 2:, :3])
         except np.linalg.LinAlgError:
             modes[:, 3:] = np.inf
-        if not (growth := abs(modes[:, 3:, :2])).max() <= MAX_GROWTH:
+        if not (growth := abs(modes)[..., :2]).max() <= MAX_GROWTH:
             resonant = ~(growth.max(axis=(1, 2)) <= MAX_GROWTH)
             modes[resonant] = _orthogonal_modes(equations[resonant, 2:])
-    ports = np.empty((count, 2, 2, 3), equations.dtype)
-    ports[:, :, 0] = _END_VALUES @ modes[:, :2]
-    ports[:, :, 1] = equations[:, :2] @ modes
+    ports = np.empty((count, 4, 3), equations.dtype)
+    np.matmul(_END_VALUES, modes[:, :2], out=ports[:, ::2])
+    np.matmul(equations[:, :2], modes, out=ports[:, 1::2])
     sizes = np.ones((1, columns - 1)) @ abs(equations) @ abs(modes)
     return Condensed(block, modes, ports, sizes[:, 0])
 

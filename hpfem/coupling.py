@@ -1,19 +1,20 @@
 """The global system that couples the condensed elements, and how sensitive it is.
 
-Each element has two unknowns. Each inner node has two equations, for the continuity of u and the
-balance of the flux, and each end has its condition. That is a band of width five, which LAPACK
-factorises with pivoting.
+Each node has two equations: the continuity of u and the balance of the flux. Each element has two
+unknowns, and each end one more: whichever of u and the flux its condition leaves free. That is a
+band of width five, which LAPACK factorises with pivoting.
 """
 
+import cmath
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
 from . import basis, series
 from .basis import ULP
-from .checks import Array
+from .checks import Array, frozen
 from .condensation import Condensed
 from .data import evaluate
 from .errors import IllPosedError
@@ -23,151 +24,142 @@ from .quadrature import inner_ends
 # A problem counts as singular once rounding alone can change a solution by this fraction.
 HOPELESS = 1e-3
 
+_IRREGULAR = frozen(np.sin(np.arange(1.0, 4100) ** 2) + 0.5)
 _LAPACK = {"f": (lapack.dgbtrf, lapack.dgbtrs), "c": (lapack.zgbtrf, lapack.zgbtrs)}
 
 
 class System(NamedTuple):
     """The factorised and solved global system."""
 
-    ports: Array  # as in `Condensed`, scaled, and with the end conditions in place
-    sizes: Array
-    flux_unit: float  # the flux equations are divided by this
-    end_weights: list[tuple[float, float]]  # the weights of u and the flux in each end condition
-    factors: tuple[Any, Any]
+    lu: Array
+    pivots: Array
+    units: Array  # what the equations for u and for the flux are multiplied by
+    sizes: Array  # as in `Condensed`, for all elements
     parameters: Array  # (element, mode), with a 1 for the particular mode
 
 
-def couple(problem: Problem, parts: Sequence[Condensed]) -> System:
-    """Set up the global system and solve it, with one step of iterative refinement."""
+def couple(problem: Problem, parts: Sequence[Condensed], polish: bool = True) -> System:
+    """Set up the global system and solve it.
+
+    `polish` adds a step of iterative refinement. Each equation is then met to an ulp of its own
+    terms, which `rounding` assumes.
+    """
     ports = series.collect([(part.block, part.ports) for part in parts])
     sizes = series.collect([(part.block, part.sizes) for part in parts])
     # In units of the softest element, pivoting prefers the flux equations. A thin element's slope
     # then comes from its flux, and not from the difference of two nearly equal values.
-    unit = float(sizes[:, :2].max(axis=1).min()) or 1.0
-    ends = _end_rows(problem, unit)
-    ports = ports * np.array(
-        [[[-1.0], [1 / unit]], [[1.0], [1 / unit]]], np.result_type(*ends[0], *ends[1])
-    )
-    # The left condition takes the place of the first flux equation, the right one that of the
-    # last continuity equation.
-    (u0, flux0, g0), (u1, flux1, g1) = ends
-    ports[0, 0, 1] = flux0 * ports[0, 0, 1] - u0 * ports[0, 0, 0]
-    ports[-1, 1, 0] = flux1 * ports[-1, 1, 1] + u1 * ports[-1, 1, 0]
-    ports[0, 0, 1, 2] -= g0
-    ports[-1, 1, 0, 2] -= g1
+    scale = 1 / (float(sizes[:, 1].min()) or 1.0)
+    ends = _end_ports(problem, scale)
+    ports = ports * np.array([[1.0], [scale], [1.0], [scale]], ends.dtype)
 
-    count, flat = len(ports), ports.reshape(-1, 4, 3)
-    band = np.zeros((count, 2, 7), ports.dtype)
-    band[:, 0, 3:], band[:, 1, 2:6] = flat[..., 0], flat[..., 1]
-    factorise, _ = _LAPACK[ports.dtype.kind]
-    lu, pivots, zero_pivot = factorise(band.reshape(-1, 7).T, 2, 2, overwrite_ab=True)
-    parameters = np.ones((count, 3), ports.dtype)
-    weights = [(abs(u0), abs(flux0)), (abs(u1), abs(flux1))]
-    system = System(ports, sizes, unit, weights, (lu, pivots), parameters)
-    if not zero_pivot:
-        parameters[:, :2] = _solve(system, -_sum_at_nodes(flat[..., 2])).reshape(-1, 2)
-        residual = _sum_at_nodes((flat @ parameters[..., None])[..., 0])
-        parameters[:, :2] -= _solve(system, residual).reshape(-1, 2)
-    if zero_pivot or not np.isfinite(parameters).all():
-        raise IllPosedError(ill_posed_message("it is singular to working precision"))
+    count, dtype = len(ports), ports.dtype
+    band = np.zeros((2 * count + 2, 7), dtype)  # row j holds column j, with the diagonal at 4
+    band[0, 4:6], band[-1, 3:5] = ends[0, 0], ends[1, 0]
+    band[1:-1:2, 3:], band[2:-1:2, 2:6] = ports[..., 0], ports[..., 1]
+    lu, pivots, zero_pivot = _LAPACK[dtype.kind][0](band.T, 2, 2, overwrite_ab=True)
+    system = System(lu, pivots, np.array([1.0, scale]), sizes, np.empty((count, 3), dtype))
+    x, local, beyond = np.zeros(len(band)), ports[..., 2], ends[:, 1]
+    system.parameters[:, 2] = 1
+    for again in (True, False) if polish else (False,):
+        residual = _sum_at_nodes(local[:, :2], local[:, 2:])
+        residual[::count] += beyond
+        x = x - _solve(system, residual)
+        if zero_pivot or not cmath.isfinite(x.sum()):
+            raise IllPosedError(ill_posed_message("it is singular to working precision"))
+        system.parameters[:, :2] = x[1:-1].reshape(-1, 2)
+        if again:
+            local = (ports @ system.parameters[..., None])[..., 0]
+            beyond = beyond + ends[:, 0] * x[:: 2 * count + 1, None]
     return system
+
+
+def _end_ports(problem: Problem, scale: float) -> Array:
+    """What lies beyond each end, as an element's port: (end, free or given part, u or flux)."""
+    ports = []
+    for side, (alpha, beta, g) in enumerate(end_conditions(problem)):
+        sign = 1.0 - 2 * side  # the sign of u in a node's equation; the flux has the other
+        if beta == 0:
+            ports.append([[0.0, 1.0], [sign * g / alpha, 0.0]])
+        else:
+            x = inner_ends(*np.array(problem.domain)[:, None])[side]
+            flux = sign * scale * evaluate("eps", problem.eps, x).item() / beta
+            ports.append([[sign, -flux * alpha], [0.0, flux * g]])
+    return np.array(ports)
 
 
 def coefficients(system: System, parts: Sequence[Condensed], degrees: Array) -> Array:
     """The solution as a Legendre series."""
     rows = []
     for block, modes, _, _ in parts:
-        shapes = (modes @ system.parameters[block.elements, :, None])[..., 0]
-        rows.append((block, shapes @ basis.trial_functions(block.degree)))
+        shapes = (modes @ system.parameters.take(block.elements, axis=0)[..., None])[..., 0]
+        rows.append((block, shapes.dot(basis.trial_functions(block.degree))))
     return series.pack(degrees, rows)
 
 
 def ill_posed_message(evidence: str) -> str:
     """The text of an `IllPosedError`."""
     return (
-        f"the problem has no solution, many, or one that double precision cannot determine: "
+        "the problem has no solution, many, or one that double precision cannot determine: "
         f"{evidence}. Check for resonance (d < 0), for a flow that leaves through both ends, and "
         "that the end conditions fix the level of u; damping or other end conditions may help"
     )
 
 
-def condition(system: System) -> float:
+def condition(system: System) -> tuple[float, Array]:
     """The relative change that rounding can cause in the response to a generic load.
 
     The problem's own load is not used, so a singular problem shows even if that load is
-    compatible or zero.
+    compatible or zero. Also returns the `influence` on the place where that response peaks.
     """
-    generic = np.sin(np.arange(1.0, 2 * len(system.ports) + 1) ** 2) + 0.5
-    response = abs(_solve(system, generic))
-    k = response.argmax()
-    if not np.isfinite(response[k]):
-        return np.inf
-    values, fluxes = rounding(system, (response / response[k]).reshape(-1, 2))
-    return float(influence(system, k) @ uncertainty(system, values, fluxes))
+    response, peak, weights = _probe(system, _irregular(len(system.pivots)))
+    if not response[peak] < np.inf:
+        return np.inf, weights
+    errors = rounding(system, response.reshape(-1, 2))
+    return float(np.vdot(weights, errors) / response[peak]), weights
 
 
-def rounding(system: System, magnitudes: Array) -> tuple[Array, Array]:
-    """Each element's rounding error in u and in the flux, given the parameters' magnitudes."""
-    modes = magnitudes.shape[1]
-    values = magnitudes[:, 0] + magnitudes[:, 1]
-    return ULP / 2 * values, ULP / 2 * (system.sizes[:, :modes] * magnitudes).sum(axis=1)
+def rounding(system: System, magnitudes: Array) -> Array:
+    """Each element's rounding error in u and in the flux, given its parameters' magnitudes."""
+    errors = np.empty((len(magnitudes), 2))
+    errors[:, 0] = magnitudes[:, 0] + magnitudes[:, 1]
+    errors[:, 1] = np.vecdot(system.sizes[:, : magnitudes.shape[1]], magnitudes)
+    return errors * (ULP / 2)
 
 
-def uncertainty(system: System, values: Array, fluxes: Array) -> Array:
-    """The error in each equation, from errors in u and in the flux at both ends of each element."""
-    return _sum_at_nodes(_port_errors(system, values, fluxes))
+def influence(system: System, errors: Array) -> Array:
+    """How much each element's errors in u and in the flux move the solution where it moves most.
+
+    That place is chosen from the response to `errors`, as in one step of Hager's norm estimator.
+    """
+    scaled = errors * system.units
+    return _probe(system, _sum_at_nodes(scaled, scaled).ravel() * _irregular(len(system.pivots)))[2]
 
 
-def shares(system: System, weights: Array, values: Array, fluxes: Array) -> Array:
-    """Each element's part of ``weights @ uncertainty(system, values, fluxes)``."""
-    at_nodes = np.concatenate(([0], weights, [0])).reshape(-1, 2)
-    local = _port_errors(system, values, fluxes)
-    return (local[:, :2] * at_nodes[:-1] + local[:, 2:] * at_nodes[1:]).sum(axis=1)
+def _irregular(size: int) -> Array:
+    """Numbers without a pattern, mostly positive, so that no symmetry makes them cancel."""
+    return _IRREGULAR[:size] if size <= _IRREGULAR.size else np.resize(_IRREGULAR, size)
 
 
-def _port_errors(system: System, values: Array, fluxes: Array) -> Array:
-    local = np.empty((values.size, 4))
-    local[:, ::2], local[:, 1::2] = values[:, None], fluxes[:, None] / system.flux_unit
-    (u0, flux0), (u1, flux1) = system.end_weights
-    local[0, 1] = u0 * local[0, 0] + flux0 * local[0, 1]
-    local[-1, 2] = u1 * local[-1, 2] + flux1 * local[-1, 3]
-    return local
+def _probe(system: System, load: Array) -> tuple[Array, int, Array]:
+    """The parameters' response to a load, its peak, and the peak's row of the inverse.
 
-
-def most_affected(system: System, errors: Array) -> int:
-    """The unknown that responds most to errors in the equations: Hager's choice of a row."""
-    return int(abs(_solve(system, errors)).argmax())
-
-
-def influence(system: System, unknown: Any) -> Array:
-    """How much an error in each equation moves one unknown: a row of the inverse, in magnitude."""
-    unit = np.zeros(2 * len(system.ports))
-    unit[unknown] = 1.0
-    return abs(_solve(system, unit, transposed=True))
+    All are magnitudes, and the row is summed over each element's two nodes.
+    """
+    response = abs(_solve(system, load)[1:-1])
+    peak, unit = int(response.argmax()), np.zeros(load.size)
+    unit[peak + 1] = 1.0
+    row = abs(_solve(system, unit, transposed=True)).reshape(-1, 2)
+    return response, peak, (row[:-1] + row[1:]) * system.units
 
 
 def _solve(system: System, right: Array, transposed: bool = False) -> Array:
-    lu, pivots = system.factors
-    _, substitute = _LAPACK[lu.dtype.kind]
-    return substitute(lu, 2, 2, right, pivots, trans=transposed)[0]
+    substitute = _LAPACK[system.lu.dtype.kind][1]
+    return substitute(system.lu, 2, 2, right.ravel(), system.pivots, trans=transposed)[0]
 
 
-def _sum_at_nodes(local: Array) -> Array:
-    """Add the elements' four entries (left u, left flux, right u, right flux) into the equations."""
-    total = np.zeros((len(local) + 1, 2), local.dtype)
-    total[:-1] = local[:, :2]
-    total[1:] += local[:, 2:]
-    return total.ravel()[1:-1]
-
-
-def _end_rows(problem: Problem, unit: float) -> list[tuple[complex, complex, complex]]:
-    """Each end condition as (weight of u, weight of the scaled outward flux, right-hand side)."""
-    rows: list[tuple[complex, complex, complex]] = []
-    for side, (alpha, beta, g) in enumerate(end_conditions(problem)):
-        if beta == 0:
-            rows.append((1.0, 0.0, g / alpha))
-        else:
-            x = inner_ends(*np.array(problem.domain)[:, None])[side]
-            scale = (2 * side - 1) * evaluate("eps", problem.eps, x).item() / (beta * unit)
-            rows.append((alpha * scale, 1.0, g * scale))
-    return rows
+def _sum_at_nodes(left: Array, right: Array) -> Array:
+    """Add what the elements give to the two equations at their left and their right node."""
+    total = np.zeros((len(left) + 1, 2), left.dtype)
+    total[:-1] = left
+    total[1:] += right
+    return total

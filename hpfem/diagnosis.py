@@ -96,7 +96,7 @@ def stalled(best: Attempt, found: Pieces) -> ConvergenceError:
         best,
         best,
         "refinement no longer reduces the error",
-        f"Ask for rtol = {2 * best.relative_error:.0e} or more, or list jumps and kinks of the data "
+        f"Ask for rtol = {2 * best.relative_error:.0e} or more, or list the data's jumps "
         "in breakpoints." + _about_data(found),
     )
 

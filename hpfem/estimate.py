@@ -85,8 +85,8 @@ def require_theory(u: Solution, what: str) -> None:
     """Refuse a problem that the paper's analysis does not cover."""
     if reason := outside_theory(u):
         raise ValueError(
-            f"{what}: the theory covers -eps u'' + d u = f with a constant eps, real data and given "
-            f"end values, but this problem has {reason}; use hpfem.solve and its u.error"
+            f"{what}: the theory covers -eps u'' + d u = f with a constant eps, real data and "
+            f"given end values, but this problem has {reason}; use hpfem.solve and its u.error"
         )
 
 
@@ -108,10 +108,15 @@ def weights(problem: Problem, mesh: Mesh, cuts: Array) -> tuple[Array, Array, Ar
     patch[1:] = np.minimum(patch[1:], own[:-1])
     patch[:-1] = np.minimum(patch[:-1], own[1:])
     alpha = 1 / np.maximum(eps * (mesh.degrees / h) ** 2, patch)
+    return alpha, *node_weights(alpha, h, eps)
+
+
+def node_weights(alpha: Array, h: Array, eps: float) -> tuple[Array, Array]:
+    """beta and gamma, given alpha."""
     beta = alpha / h + 2 * np.sqrt(alpha / eps)
     gamma = np.zeros(h.size + 1)
     gamma[1:-1] = 1 / (1 / beta[:-1] + 1 / beta[1:])
-    return alpha, beta, gamma
+    return beta, gamma
 
 
 def parts_with_cuts(u: Solution, cuts: Array) -> tuple[IndicatorParts, float]:
@@ -139,7 +144,7 @@ def parts_with_cuts(u: Solution, cuts: Array) -> tuple[IndicatorParts, float]:
     jumps[1:-1] = gamma[1:-1] * (eps * (slopes[1:, 0] - slopes[:-1, 1])) ** 2 / 2
     squares = alpha * volume, alpha * oscillation, jumps[:-1] + jumps[1:]
     noise = basis.ULP * np.sqrt(alpha @ terms + gamma[1:] @ (eps * slopes[:, 1]) ** 2)
-    return IndicatorParts(*np.sqrt(squares), alpha, beta, gamma), float(noise)
+    return IndicatorParts._make([*np.sqrt(squares), alpha, beta, gamma]), float(noise)
 
 
 def project(problem: Problem, mesh: Mesh, cuts: Array) -> Array:

@@ -62,6 +62,6 @@ def galerkin_with_cuts(problem: Problem, mesh: Mesh, cuts: Array) -> Solution:
         data = expand(coefficients(problem), mesh, block, cuts)
         parts.append(condense(block, element_equations(problem, mesh, block, data)))
     system = coupling.couple(problem, parts)
-    if coupling.condition(system) > coupling.HOPELESS:
+    if coupling.condition(system)[0] > coupling.HOPELESS:
         raise IllPosedError(coupling.ill_posed_message("its system on this mesh is singular"))
     return Solution(problem, mesh, coupling.coefficients(system, parts, mesh.degrees))

@@ -7,6 +7,7 @@ Where both vary slowly, a fast mode can only start at an anchor: an end or an ed
 
 from functools import cache
 from math import e, log
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from . import basis
 from .checks import Array, frozen
 from .data import evaluate
 from .pieces import THINNEST
-from .problem import Problem
+from .problem import Problem, end_conditions
 from .quadrature import points
 
 # The two elements of a layer end this many decay lengths from its anchor. At degree 21 they resolve
@@ -28,20 +29,30 @@ LOG_VARIATION = log(4.0)
 # Where eps vanishes it has no scale of its own; grading stops at this fraction of the domain.
 VANISHING = 1e-6
 # An element is left alone up to this multiple of what it can hold, so that the rounds settle.
-SLACK = 1.25
+SLACK = 1.1
+# A layer's node is dropped unless the element that it would divide is this many times as wide.
+ROOMY = 1.25
+# Grading may ask for this many elements, plus this many for each given node. Only noise asks for
+# more, and is then not graded at all.
+GRADED_BASE, GRADED_PER_NODE = 1000, 200
 # Samples per element and round. A round closes in on a turning point about a hundredfold.
 RATE_SAMPLES, ROUNDS = 24, 16
+# Once no sample stands for more than this share of an element, another round would add nothing.
+WELL_SAMPLED = 0.3
 # No element is made thinner than this many ulps of x.
 MIN_ULPS = 8
 
 _BOTH_WAYS = frozen(np.array([[1.0], [-1.0]]))
 
 
-def exponents(eps: Array, b: Array, d: Array) -> tuple[Array, Array]:
-    """Both roots r, the larger in magnitude first, and the square root of the discriminant."""
-    root = np.sqrt(b * b + 4 * eps * d + 0j)
-    q = (b + np.where((root * b.conjugate()).real < 0, -root, root)) / 2
-    return np.array((q / eps, -d / np.where(q == 0, 1, q))), root
+def exponents(eps: Any, b: Any, d: Any) -> tuple[Any, Any, Any]:
+    """The fast root r, the slow one, and the root of the discriminant; for numbers or arrays."""
+    root = (b * b + 4 * eps * d + 0j) ** 0.5
+    if isinstance(b, float) and b == 0:
+        fast = root / (2 * eps)
+        return fast, -fast, root
+    q = (b + root * (1 - 2 * ((root * b.conjugate()).real < 0))) / 2  # the sum that cannot cancel
+    return q / eps, -d / (q + (q == 0)), root
 
 
 def phase_per_element(degree: int, tolerance: float) -> float:
@@ -62,100 +73,126 @@ def fit(
     Returns the nodes and the number of elements wanted. Past `limit` nothing more is added, and
     the number wanted is the larger one.
     """
-    layered = False
-    for _ in range(ROUNDS):
-        need, rates, damped_waves = _survey(problem, nodes, phase)
-        total = need.sum(axis=1)
-        if (crowded := total > SLACK).any():
-            counts = np.ceil(total[crowded])
-            if not (wanted := float(total.size + (counts - 1).sum())) <= limit:
+    layered, grading_limit = False, GRADED_BASE + GRADED_PER_NODE * nodes.size
+    for rounds_left in reversed(range(ROUNDS)):
+        need, rates, hides_waves = _survey(problem, nodes, phase, grading_limit)
+        total, new = need.sum(axis=1), []
+        if total.max() > SLACK:
+            counts = np.where(total > SLACK, np.ceil(total), 1)
+            if not (wanted := float(counts.sum())) <= limit:
                 return nodes, wanted
-            finer = with_nodes(nodes, _equidistribute(nodes, crowded, need[crowded], counts))
-            if finer.size > nodes.size:
-                nodes = finer
-                continue
-        if layered:
+            new.append(_equidistribute(nodes, need, counts))
+        sampled_well = (
+            not new or need.shape[1] == 1 or need.max() <= WELL_SAMPLED or not rounds_left
+        )
+        if sampled_well and not layered:
+            new.append(_layer_nodes(nodes, anchors, rates))
+            if problem.b != 0 and (free := _unclamped(problem, anchors)).size:
+                # The Green's function has its layers downstream, and unless u is given there they
+                # decide how much an inflow condition or a parting of the flow matters.
+                new.append(_layer_nodes(nodes, free, -rates))
+        nodes = with_nodes(nodes, *new)
+        if sampled_well and (layered or not hides_waves):
             break
-        nodes, layered = with_nodes(nodes, _layer_nodes(nodes, anchors, rates)), True
-        if not damped_waves:
-            break
+        layered |= sampled_well
     return nodes, nodes.size - 1
 
 
-def with_nodes(nodes: Array, new: Array) -> Array:
+def with_nodes(nodes: Array, *new: Array) -> Array:
     """The nodes and those new ones that floating point can keep apart from their neighbours."""
-    merged = np.concatenate((nodes, new))
-    order = merged.argsort(kind="stable")
-    merged, old = merged[order], order < nodes.size
-    close = merged[1:] - merged[:-1] <= MIN_ULPS * np.spacing(abs(merged[1:]))
-    if not close.any():
+    merged = np.concatenate((nodes, *new))
+    merged.sort()
+    apart = merged[1:] - merged[:-1] > MIN_ULPS * np.spacing(abs(merged[1:]))
+    if apart.all():
         return merged
     after = nodes[nodes.searchsorted(merged).clip(max=nodes.size - 1)]
-    clear = np.append(True, ~close) & (after - merged > MIN_ULPS * np.spacing(abs(after)))
-    return merged[old | clear]
+    clear = np.append(True, apart) & (after - merged > MIN_ULPS * np.spacing(abs(after)))
+    return np.union1d(nodes, merged[clear])
 
 
 @cache
-def _gaps(samples: int) -> tuple[Array, Array]:
-    """The intervals between Gauss points on (0, 1), the outer two stretched: ends and lengths."""
-    ends = np.concatenate(([0], (basis.gauss(samples)[0][1:-1] + 1) / 2, [1]))
-    return frozen(ends), frozen(np.diff(ends))
+def _cells(samples: int) -> tuple[Array, Array, Array, Array]:
+    """Tables for cells around Gauss points on (0, 1).
+
+    They are the cells' ends, their lengths, the differences between neighbouring samples, and the
+    sharing of each difference between its two cells.
+    """
+    lengths = basis.gauss(samples)[1] / 2
+    differences = np.diff(np.eye(samples))
+    return np.append(0, lengths.cumsum()), lengths, differences, abs(differences.T) / 2
 
 
-def _survey(problem: Problem, nodes: Array, phase: float) -> tuple[Array, Array, bool]:
-    """The elements needed between samples, the decay rates, and whether damping hides waves."""
-    data = {"eps": problem.eps, "b": problem.b, "d": problem.d}
-    varies = any(map(callable, data.values()))
-    samples = RATE_SAMPLES if varies else 2
+def _survey(
+    problem: Problem, nodes: Array, phase: float, grading_limit: int
+) -> tuple[Array, Array, bool]:
+    """The elements needed around each sample, the rates, and whether damping hid any waves.
+
+    The rates have the axes (root, element, sample).
+    """
+    data: dict[str, Any] = {"eps": problem.eps, "b": problem.b, "d": problem.d}
     left, right = nodes[:-1], nodes[1:]
     width, length = (right - left)[:, None], nodes[-1] - nodes[0]
-    x = points(left, right, basis.gauss(samples)[0]) if varies else np.empty((left.size, samples))
-    eps, b, d = (evaluate(name, datum, x) for name, datum in data.items())
-    eps = np.where(eps > 0, eps, eps.max() or 1.0) if callable(problem.eps) else eps
-    r, root = exponents(eps, b, d)
+    varies = any(map(callable, data.values()))
+    samples = RATE_SAMPLES if varies else 1
+    if varies:
+        x = points(left, right, basis.gauss(samples)[0])
+        data |= {name: evaluate(name, datum, x) for name, datum in data.items() if callable(datum)}
+    eps = data["eps"]
+    if callable(problem.eps):  # it may underflow next to a zero
+        eps = np.where(eps > 0, eps, eps.max() or 1.0)
+    r = np.empty((2, left.size, samples), complex)
+    r[0], r[1], root = exponents(eps, data["b"], data["d"])
+    r *= width
     rates, waves = r.real, abs(r.imag)
-    alive = abs(rates) * width <= LAYER_NODES[-1]
-    # If both modes decay the same way, the slower one grows the other way, all across the domain.
-    growth = abs(rates[1]) * (np.sign(rates[0]) == np.sign(rates[1]))
-    density = np.maximum((waves * alive).max(axis=0) / phase, growth / TAME)
-    gaps = width * _gaps(samples)[1] / 2
-    need = (density[:, 1:] + density[:, :-1]) * gaps
+    alive = abs(rates) <= LAYER_NODES[-1]
+    shown = waves * alive
+    need = np.maximum(shown[0], shown[1]) / phase
+    if problem.b != 0:  # if both modes decay the same way, the slow one grows the other way
+        need = np.maximum(need, abs(rates[1]) / TAME * (rates[0] * rates[1] > 0))
+    _, lengths, differences, sharing = _cells(samples)
+    need *= lengths
     if varies:
         size = abs(root) + 1e-300
-        stiffness, logs = size / eps, np.log(size)
-        turning = np.minimum(
-            (stiffness[:, 1:] + stiffness[:, :-1]) * gaps / (2 * TAME),
-            abs(logs[:, 1:] - logs[:, :-1]) * (2 / LOG_VARIATION),
+        change = abs(np.log(size).dot(differences)).dot(sharing) * (2 / LOG_VARIATION)
+        grading = np.minimum(change, size / eps * width * (lengths / TAME)) * (
+            width > THINNEST * length
         )
-        need = np.maximum(need, turning) * (width > THINNEST * length)
         if callable(problem.eps):
-            change = abs(np.diff(np.log(eps))) / LOG_VARIATION
-            need = np.maximum(need, change * (width > VANISHING * length))
-    return need, rates, bool((waves * width > phase)[~alive].any())
+            change = abs(np.log(eps).dot(differences)).dot(sharing) / LOG_VARIATION
+            grading = np.maximum(grading, change * (width > VANISHING * length))
+        if grading.sum() <= grading_limit:
+            need = np.maximum(need, grading)
+    return need, rates / width, bool((waves - shown).max() > phase)
 
 
-def _equidistribute(nodes: Array, crowded: Array, need: Array, counts: Array) -> Array:
-    """Nodes that split each crowded element into `counts` parts of equal need."""
-    left, right = nodes[:-1][crowded, None], nodes[1:][crowded, None]
-    x = left + (right - left) * _gaps(need.shape[1] + 1)[0]
-    ends = counts.cumsum()
-    level = np.zeros(x.shape)
-    level[:, 1:] = need.cumsum(axis=1)
-    level = (ends - counts)[:, None] + level / level[:, -1:] * counts[:, None]
+def _equidistribute(nodes: Array, need: Array, counts: Array) -> Array:
+    """Nodes that split each element into `counts` parts of equal need."""
+    x = nodes[:-1, None] + (nodes[1:] - nodes[:-1])[:, None] * _cells(need.shape[1])[0]
+    level, ends = np.zeros(x.shape), counts.cumsum()
+    (need + 1e-100).cumsum(axis=1, out=level[:, 1:])
+    level = level * (counts / level[:, -1])[:, None] + (ends - counts)[:, None]
     inner = np.ones(int(ends[-1]) + 1, bool)
     inner[0] = inner[ends.astype(np.intp)] = False
     return np.interp(inner.nonzero()[0], level.ravel(), x.ravel())
 
 
+def _unclamped(problem: Problem, anchors: Array) -> Array:
+    """The anchors at which the value of u is not given."""
+    for x, (_, beta, _) in zip(problem.domain, end_conditions(problem), strict=True):
+        if beta == 0:
+            anchors = anchors[anchors != x]
+    return anchors
+
+
 def _layer_nodes(nodes: Array, anchors: Array, rates: Array) -> Array:
     """Nodes on both sides of each anchor, for the modes that decay away from it."""
-    index, length = nodes.searchsorted(anchors), nodes[-1] - nodes[0]
-    # The slowest decay in the element next to the anchor, so that the layer ends inside its nodes.
     rate = np.zeros((2, nodes.size))
-    rate[0, :-1], rate[1, 1:] = -rates.min(axis=0).max(axis=1), rates.max(axis=0).min(axis=1)
-    distance = LAYER_NODES[:, None, None] / np.maximum(rate[:, index], 1 / length)
-    distance = np.maximum(distance, 2 * MIN_ULPS * np.spacing(abs(anchors)))
+    rate[0, :-1], rate[1, 1:] = -rates[..., 0].min(axis=0), rates[..., -1].max(axis=0)
+    rate = np.maximum(rate.take(nodes.searchsorted(anchors), axis=1), 1 / (nodes[-1] - nodes[0]))
+    distance = np.maximum(
+        LAYER_NODES[:, None, None] / rate, 2 * MIN_ULPS * np.spacing(abs(anchors))
+    )
     new = anchors + distance * _BOTH_WAYS
     widths = np.zeros(nodes.size + 1)  # of the element around a point; zero outside the domain
     widths[1:-1] = nodes[1:] - nodes[:-1]
-    return new[widths[nodes.searchsorted(new)] > SLACK * distance]
+    return new[widths[nodes.searchsorted(new)] > ROOMY * distance]

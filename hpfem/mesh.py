@@ -1,6 +1,7 @@
 """The hp-mesh: nodes, and a polynomial degree for each element."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -84,10 +85,10 @@ class Mesh:
             nodes, degrees = np.sort(np.concatenate((nodes, middle))), degrees.repeat(1 + halved)
         return Mesh(nodes, degrees)
 
-    @property
+    @cached_property
     def widths(self) -> Array:
         """The element lengths h_j."""
-        return self.nodes[1:] - self.nodes[:-1]
+        return frozen(self.nodes[1:] - self.nodes[:-1])
 
     @property
     def mu(self) -> float:
@@ -118,6 +119,13 @@ class Mesh:
         from . import drawing
 
         return drawing.png(lambda ax: drawing.hp_mesh(ax, self.nodes, self.degrees), describe(self))
+
+
+def uniform_degree(nodes: Array, degree: int) -> Mesh:
+    """A mesh from nodes that the package made itself; the checks would be 3 % of a solve."""
+    mesh = object.__new__(Mesh)
+    mesh.__dict__.update(nodes=frozen(nodes), degrees=frozen(np.full(nodes.size - 1, degree)))
+    return mesh
 
 
 def describe(mesh: Mesh) -> str:

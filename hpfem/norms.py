@@ -104,7 +104,7 @@ def _integrate(integrand: Callable[[Array], Array], left: Array, right: Array, n
             break
         left, right, whole = (part[:, unsure].ravel() for part in (left, right, halves))
     warnings.warn(
-        f"exact is noisy or singular near x = {left.flat[0]:.6g}; the energy error may be inaccurate",
+        f"exact is noisy or singular near x = {left.flat[0]:.6g}, so the norm may be inaccurate",
         RuntimeWarning,
         stacklevel=3,
     )

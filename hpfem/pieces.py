@@ -7,6 +7,7 @@ Quadrature that respects these cuts is exact to rounding, whatever the mesh.
 
 from collections.abc import Callable
 from functools import cache, partial
+from math import log2
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +20,9 @@ from .data import evaluate
 from .problem import Problem, coefficients, declared_nodes
 from .quadrature import SAMPLES, inner_ends, points
 
-# Grid intervals across the domain: two points fall on any feature that is 1e-3 of it wide.
-SCAN = 2048
+# Grid intervals across the domain, so that a point falls well inside any feature 1e-3 of it wide.
+# A piece gets half as many with each halving, which keeps its points, but no fewer than this.
+SCAN, MIN_SCAN = 1280, 40
 # A piece is smooth when the interpolant is this close, relative to the datum's size.
 TOLERANCE = 1e-13
 # The share of a datum's integral that may stay unresolved without being reported.
@@ -36,6 +38,8 @@ BATCH, MAX_CUTS = 2048, 2**16
 # Each zoom narrows 64 intervals to 4. A kink's second difference then falls 16 to 32 times, and a
 # smooth function's 256 times. Twenty zooms go below an ulp everywhere but next to zero.
 ZOOM_POINTS, SMOOTH_FALL, ZOOMS = 65, 90, 20
+# Grids are shifted by this share, off the round numbers at which sin(x) / x has no value.
+OFF_ROUND = 1e-12
 
 Sampler = Callable[[Array], Array]
 
@@ -63,16 +67,15 @@ def split(name: str, sample: Sampler, pieces: Pieces) -> Pieces:
     length, mean, made = pieces.cuts[-1] - pieces.cuts[0], 0.0, 0
     todo = np.array((pieces.cuts[:-1], pieces.cuts[1:]))
     while todo.size:
-        todo = todo[:, np.argsort(todo[0] - todo[1], kind="stable")]  # widest first
-        intervals = max(
-            SAMPLES, 2 ** int(np.ceil(np.log2(SCAN * (todo[1, 0] - todo[0, 0]) / length)))
-        )
-        count = BATCH * SAMPLES // intervals
+        if todo.size > 2:
+            todo = todo[:, np.argsort(todo[0] - todo[1], kind="stable")]  # widest first
+        intervals = max(MIN_SCAN, SCAN >> int(log2(length / (todo[1, 0] - todo[0, 0]))))
+        count = BATCH * MIN_SCAN // intervals
         (left, right), todo = todo[:, :count], todo[:, count:]
         width = right - left
         values, misfit = _misfit(sample, left, right, intervals)
         worst, size = misfit.max(axis=1), abs(values[:, 1:-1])
-        mean = max(mean, size.sum(axis=1) @ width / (intervals * length))
+        mean = max(mean, size.sum(axis=1).dot(width) / (intervals * length))
         bad = worst > TOLERANCE * np.maximum(size.max(axis=1), mean)
         if not bad.any():
             continue
@@ -98,7 +101,7 @@ def split(name: str, sample: Sampler, pieces: Pieces) -> Pieces:
 def _grid(intervals: int) -> tuple[Array, Array]:
     """The Gauss points followed by a uniform grid, and the interpolation from those to this."""
     grid = np.linspace(-1, 1, intervals + 1)
-    grid[1:-1] += 1e-12  # off the round numbers, where sin(x) / x has no value
+    grid[1:-1] += OFF_ROUND
     table = basis.analysis(SAMPLES) @ legendre.legvander(grid, SAMPLES - 1).T
     return frozen(np.concatenate((basis.gauss(SAMPLES)[0], grid))), frozen(table)
 
@@ -109,7 +112,7 @@ def _misfit(sample: Sampler, left: Array, right: Array, intervals: int) -> tuple
     x = points(left, right, t)
     x[:, SAMPLES], x[:, -1] = inner_ends(left, right)
     values = sample(x)
-    return values[:, SAMPLES:], abs(values[:, SAMPLES:] - values[:, :SAMPLES] @ table)
+    return values[:, SAMPLES:], abs(values[:, SAMPLES:] - values[:, :SAMPLES].dot(table))
 
 
 def _noise(sample: Sampler, left: Array, right: Array, values: Array, length: float) -> Array:
@@ -118,7 +121,7 @@ def _noise(sample: Sampler, left: Array, right: Array, values: Array, length: fl
     slope = abs(np.diff(values)).max(axis=1) * (values.shape[1] / width)
     starts = np.concatenate((left + 0.29 * width, left + 0.67 * width))
     ends = starts + np.tile(np.minimum(width / 64, NOISE_SCALE * length), 2)
-    probes = _misfit(sample, starts, ends, SAMPLES)[1].max(axis=1).reshape(2, -1)
+    probes = _misfit(sample, starts, ends, MIN_SCAN)[1].max(axis=1).reshape(2, -1)
     return ULP * np.maximum(abs(left), abs(right)) * slope + probes.min(axis=0)
 
 
@@ -126,9 +129,11 @@ def _where_to_cut(sample: Sampler, left: Array, right: Array) -> tuple[Array, Ar
     """A cut in each piece, and whether it sits on a jump or a kink."""
     at, found = left + (right - left) / 2, np.zeros(left.size, bool)
     (low, high), alive = inner_ends(left, right), np.arange(left.size)
-    grid, before = np.linspace(0, 1, ZOOM_POINTS), np.zeros(left.size)
+    before = np.zeros(left.size)
     for zoom in range(ZOOMS):
-        x = low[:, None] + (high - low)[:, None] * grid + (zoom == 0) * _off_round(high - low)
+        x = np.linspace(low, high, ZOOM_POINTS, axis=1)
+        if zoom == 0:
+            x[:, 1:-1] += OFF_ROUND * (high - low)[:, None]
         values = sample(x)
         bend = abs(np.diff(values, 2))
         k, peak = bend.argmax(axis=1), bend.max(axis=1)
@@ -151,11 +156,6 @@ def _where_to_cut(sample: Sampler, left: Array, right: Array) -> tuple[Array, Ar
     if found.any():
         sample(at[found])  # a pole that was not declared is an error in the data
     return at, found
-
-
-def _off_round(width: Array) -> Array:
-    """A shift of the inner zoom points, for the same reason as in `_grid`."""
-    return width[:, None] * np.pad(np.full(ZOOM_POINTS - 2, 1e-7), 1)
 
 
 def _simplest(candidates: Array) -> float:

@@ -13,13 +13,18 @@ from .mesh import Mesh, locate
 
 # Gauss points that represent a datum on one piece; `pieces` cuts the domain until they do.
 SAMPLES = 32
+# Only on an interval narrower than this share of |x| can a Gauss point round to an end.
+CROWDED = 1e-10
 
 
 def points(left: Array, right: Array, t: Array) -> Array:
-    """The reference points t on each interval, a row each. None falls on an end."""
-    x = left[:, None] + (right - left)[:, None] * ((t + 1) / 2)
-    np.maximum(x, np.nextafter(left, right)[:, None], out=x)
-    return np.minimum(x, np.nextafter(right, left)[:, None], out=x)
+    """The reference points t on each interval, a row each. No Gauss point falls on an end."""
+    width = right - left
+    x = width[:, None] * (t * 0.5 + 0.5)
+    x += left[:, None]
+    if np.count_nonzero(width < CROWDED * abs(left)):
+        x.clip(np.nextafter(left, right)[:, None], np.nextafter(right, left)[:, None], out=x)
+    return x
 
 
 def inner_ends(left: Array, right: Array) -> tuple[Array, Array]:
@@ -103,11 +108,11 @@ def expand(data: dict[str, Data], mesh: Mesh, block: series.Block, cuts: Array) 
     size = block.elements.size
     if not any(map(callable, data.values())):
         return [np.full((size, int(datum != 0)), datum) for datum in data.values()]
-    left, right = mesh.nodes[block.elements], mesh.nodes[block.elements + 1]
+    left, right = mesh.nodes.take(block.elements), mesh.nodes[1:].take(block.elements)
     n = _interpolation_points(block.degree)
     x = points(left, right, basis.gauss(n)[0])
     rows = [
-        evaluate(name, datum, x) @ basis.analysis(n)
+        evaluate(name, datum, x).dot(basis.analysis(n))
         if callable(datum)
         else np.full((size, int(datum != 0)), datum)
         for name, datum in data.items()

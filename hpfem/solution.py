@@ -2,23 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import comb
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
-from . import basis, checks, series
+from . import basis, bernstein, checks, series
 from .checks import Array
 from .mesh import Mesh, describe, locate
 from .problem import Problem, end_conditions
 
 if TYPE_CHECKING:
     from scipy.interpolate import BPoly
-
-# Bernstein coefficients may exceed max|u| by this factor; rounding errors grow by as much.
-BERNSTEIN_GROWTH = 64
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,25 +71,11 @@ class Solution:
         """The same function as a `scipy.interpolate.BPoly`, to rounding.
 
         The Bernstein form is used because the powers in a `PPoly` overflow on thin elements and
-        cancel at high degree. Elements are halved until the form is well conditioned.
+        cancel at high degree.
         """
         from scipy.interpolate import BPoly
 
-        degree, cuts = int(self.mesh.degrees.max()), self.mesh.nodes
-        t, to_bernstein = basis.gauss(degree + 1)[0], _bernstein_table(degree)
-        while True:
-            values = on_cells(self, cuts[:-1], cuts[1:], t)
-            rows, size = values @ basis.analysis(degree + 1), abs(values).max()
-            # The table would blow up the rounding noise in the last coefficients.
-            signal = abs(rows) > basis.ULP * size * (2 * np.arange(degree + 1) + 1)
-            rows = (
-                rows * np.logical_or.accumulate(signal[:, ::-1], axis=1)[:, ::-1]
-            ) @ to_bernstein
-            steep = abs(rows).max(axis=1) > BERNSTEIN_GROWTH * size
-            finer = np.union1d(cuts, (cuts[:-1] + np.diff(cuts) / 2)[steep])
-            if finer.size == cuts.size:
-                return BPoly(rows.T, cuts, extrapolate=False)
-            cuts = finer
+        return BPoly(*bernstein.convert(self.mesh, self.coefficients), extrapolate=False)
 
     @cached_property
     def _starts(self) -> Array:
@@ -144,13 +126,3 @@ def _at(u: Solution, element: Array, t: Array, nu: int) -> Array:
             rows = rows @ basis.derivative(degree) * (2 / (nodes[used + 1] - nodes[used]))[:, None]
         values[points] = legendre.legval(t[points], rows.T.take(row, axis=1), tensor=False)
     return values
-
-
-def _bernstein_table(degree: int) -> Array:
-    """Row k holds the Bernstein coefficients of P_k, raised to `degree`."""
-    table = np.zeros((degree + 1, degree + 1))
-    for k in range(degree + 1):
-        share = np.arange(1, k + 1) / max(k, 1)
-        table[:k, 1 : k + 1] = share * table[:k, :k] + (1 - share) * table[:k, 1 : k + 1]
-        table[k, : k + 1] = [(-1) ** (k - i) * float(comb(k, i)) for i in range(k + 1)]
-    return table

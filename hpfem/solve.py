@@ -3,9 +3,9 @@
 import numpy as np
 
 from . import checks, diagnosis, layers, pieces
-from .accuracy import DROP, Attempt, attempt
+from .accuracy import DROP, SINGULAR, Attempt, attempt
 from .checks import Array
-from .mesh import MAX_UNKNOWNS, Mesh
+from .mesh import MAX_UNKNOWNS, uniform_degree
 from .problem import Problem, declared_nodes
 from .solution import Solution, count_unknowns
 
@@ -20,12 +20,11 @@ SEED_RANGE = 1e-14, 1e-8
 MARK = 0.1
 # At a singular point, one pass adds twelve elements, each a quarter of the one before.
 GRADING = 0.25 ** np.arange(1, 13)
-# Grading applies below the first fraction of the domain, which the first mesh reaches at singular
-# points only. It stops at the second: enough for x**0.1 at a tolerance of 1e-8.
-SINGULAR, DEEPEST = 1e-5, 1e-100
-# Refinement has stalled when the mesh has grown this many times, and past this many elements,
-# without the error halving. A mesh of that size is also the best effort past the budget.
-STALL_GROWTH, LARGE = 16, 2000
+# Grading stops at this fraction of the domain: enough for x**0.1, and 1 / x**2 does not overflow.
+DEEPEST = 1e-120
+# Refinement has stalled when the mesh has grown 16 times, and is large, without the error falling 8
+# times: averaging out noise gains only 4. A large mesh is also the best effort past the budget.
+STALL_GROWTH, STALL_GAIN, LARGE = 16, 8, 2000
 # Limits on all passes together, which bound the time that a failure takes: their number, and their
 # unknowns as a multiple of the budget.
 MAX_PASSES, TOTAL_WORK = 100, 2
@@ -87,7 +86,7 @@ def _solve(problem: Problem, rtol: float, atol: float, max_dofs: int) -> Solutio
         best = _best_effort(problem, nodes, room, found)
         raise diagnosis.over_budget(best, found, max_dofs, wanted * DEGREE)
 
-    best = now = milestone = attempt(problem, Mesh(nodes, degree), found)
+    best = now = milestone = attempt(problem, uniform_degree(nodes, degree), found)
     work = 0
     for _ in range(MAX_PASSES):
         diagnosis.check_condition(now)
@@ -109,9 +108,9 @@ def _solve(problem: Problem, rtol: float, atol: float, max_dofs: int) -> Solutio
             raise diagnosis.over_budget(best, found, max_dofs, needed)
         if nodes.size > max(LARGE, STALL_GROWTH * len(milestone.solution.mesh)):
             break
-        now = attempt(problem, Mesh(nodes, degree), found)
+        now = attempt(problem, uniform_degree(nodes, degree), found)
         best = now if now.relative_error < best.relative_error else best
-        milestone = now if now.relative_error < milestone.relative_error / 2 else milestone
+        milestone = now if now.relative_error < milestone.relative_error / STALL_GAIN else milestone
     raise diagnosis.stalled(best, found)
 
 
@@ -140,7 +139,7 @@ def _refine(now: Attempt, tolerance: float, anchors: Array) -> tuple[Array, Arra
         new.append((ends[graded, None] + sign * widths[graded, None] * GRADING).ravel())
     raw = marked & now.slow
     sources = np.concatenate((nodes[hiding], nodes[:-1][raw], nodes[1:][raw]))
-    return layers.with_nodes(nodes, np.concatenate(new)), sources
+    return layers.with_nodes(nodes, *new), sources
 
 
 def _best_effort(problem: Problem, nodes: Array, room: int, found: pieces.Pieces) -> Attempt:
@@ -148,4 +147,4 @@ def _best_effort(problem: Problem, nodes: Array, room: int, found: pieces.Pieces
     degree = min(DEGREE, (room - 1) | 1)
     places = np.linspace(0, nodes.size - 1, min(room // degree, LARGE) + 1)
     coarse = np.unique(np.interp(places, np.arange(nodes.size), nodes))
-    return attempt(problem, Mesh(coarse, degree), found)
+    return attempt(problem, uniform_degree(coarse, degree), found)

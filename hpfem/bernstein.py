@@ -1,0 +1,49 @@
+"""A piecewise Legendre series in Bernstein form, without loss of accuracy."""
+
+import numpy as np
+
+from . import series
+from .checks import Array
+from .mesh import Mesh, locate
+
+# The terms of a Bernstein coefficient may exceed the function by this factor, as will its rounding.
+GROWTH = 64
+
+
+def convert(mesh: Mesh, coefficients: Array) -> tuple[Array, Array]:
+    """Bernstein coefficients, a column per cell, and the cells' ends.
+
+    Elements are halved until the conversion is well conditioned.
+    """
+    cuts, starts, degree = mesh.nodes, series.offsets(mesh.degrees), int(mesh.degrees.max())
+    while True:
+        element, low = locate(mesh.nodes, cuts[:-1])
+        rows = series.unpack(coefficients, starts, element, degree)
+        result, terms = _on_cells(rows.T, low, low + 2 * np.diff(cuts) / mesh.widths[element])
+        steep = terms.max(axis=0) > GROWTH * abs(rows).sum(axis=1).max()
+        finer = np.union1d(cuts, (cuts[:-1] + np.diff(cuts) / 2)[steep])
+        if finer.size == cuts.size:
+            return result, cuts
+        cuts = finer
+
+
+def _on_cells(legendre: Array, low: Array, high: Array) -> tuple[Array, Array]:
+    """Run the Legendre recurrence in the Bernstein basis of (low, high); also sum magnitudes."""
+    before, now = np.zeros((0, low.size)), np.ones((1, low.size))
+    total, terms = legendre[:1], abs(legendre[:1])
+    for k, coefficient in enumerate(legendre[1:]):
+        before, now = (
+            now,
+            ((2 * k + 1) * _times(now, low, high) - k * _times(_times(before))) / (k + 1),
+        )
+        total, terms = _times(total) + coefficient * now, _times(terms) + abs(coefficient * now)
+    return total, terms
+
+
+def _times(columns: Array, low: Array | float = 1.0, high: Array | float = 1.0) -> Array:
+    """The product with the linear function that has these end values; by default with 1."""
+    share = np.linspace(0, 1, len(columns) + 1)[:, None]
+    product = np.zeros((len(columns) + 1, columns.shape[1]), columns.dtype)
+    product[:-1] = (1 - share[:-1]) * low * columns
+    product[1:] += share[1:] * high * columns
+    return product

@@ -1,0 +1,109 @@
+"""Run notebooks through papermill, in kernels of this very Python.
+
+papermill is imported on use, because that takes seconds and ``hpfem --help`` should not.
+"""
+
+import os
+import tempfile
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from pathlib import Path
+from typing import Any
+
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import KernelManager
+
+# A Unix socket's path may have about 100 characters, and the kernel appends some.
+MAX_SOCKET_PATH = 80
+# Each kernel gets one thread: the matrices are small, and the benchmark is defined that way.
+THREAD_VARIABLES = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
+
+
+class NotebookError(Exception):
+    """A cell raised, or the kernel died."""
+
+
+def declared_parameters(notebook: Path) -> set[str]:
+    """The names in the notebook's parameters cell."""
+    import papermill
+
+    try:
+        return set(papermill.inspect_notebook(str(notebook)))
+    except (ValueError, AttributeError, KeyError) as error:
+        raise ValueError(f"{notebook} is not a notebook that papermill can read: {error}") from None
+
+
+def execute(jobs: Mapping[Path, Mapping[str, Any]], progress: bool = False) -> list[Any]:
+    """Run notebooks with their parameters, one to a core, and return them executed.
+
+    They run in an empty folder. The first failure or an interrupt stops them all.
+    """
+    with tempfile.TemporaryDirectory(prefix="hpfem-") as scratch:
+        managers = [_Manager.inside(scratch, n) for n in range(len(jobs))]
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            try:
+                runs = [
+                    pool.submit(_execute, path, jobs[path], manager, progress)
+                    for path, manager in zip(jobs, managers, strict=True)
+                ]
+                for run in as_completed(runs):
+                    run.result()
+                return [run.result() for run in runs]
+            finally:
+                for manager in managers:
+                    manager.abort()
+
+
+def _execute(
+    notebook: Path, parameters: Mapping[str, Any], manager: "_Manager", progress: bool
+) -> Any:
+    import papermill
+
+    try:
+        return papermill.execute_notebook(
+            str(notebook.resolve()),
+            None,
+            parameters=dict(parameters),
+            kernel_name="python3",
+            km=manager,
+            progress_bar=progress and {"desc": notebook.stem, "leave": False},
+        )
+    except papermill.PapermillExecutionError as error:
+        cause = f"{error.ename}: {error.evalue or error.source}"
+        raise NotebookError(
+            f"{notebook.name} failed in cell {error.exec_count}, {cause}"
+        ) from error
+    except RuntimeError as error:
+        raise NotebookError(f"{notebook.name} lost its kernel: {error}") from error
+    finally:
+        if manager.has_kernel:
+            manager.shutdown_kernel(now=True)
+
+
+class _Manager(KernelManager):
+    """A kernel whose environment cannot change the figures, and that another thread can stop."""
+
+    aborted = False
+
+    @classmethod
+    def inside(cls, folder: str, number: int) -> "_Manager":
+        # No kernel folders, so that a foreign "python3" on JUPYTER_PATH cannot be chosen.
+        manager = cls(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+        manager.connection_file = os.path.join(folder, f"kernel{number}.json")
+        if os.name == "posix" and len(folder) < MAX_SOCKET_PATH:
+            manager.transport, manager.ip = "ipc", os.path.join(folder, f"kernel{number}")
+        return manager
+
+    def start_kernel(self, **options: Any) -> None:
+        environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
+        options["env"] = environment | dict.fromkeys(THREAD_VARIABLES, "1")
+        options["cwd"] = os.path.dirname(self.connection_file)
+        if not self.aborted:
+            super().start_kernel(**options)
+        if self.aborted:
+            raise NotebookError("stopped")
+
+    def abort(self) -> None:
+        self.aborted = True
+        if process := getattr(self.provisioner, "process", None):
+            process.kill()

@@ -1,0 +1,31 @@
+"""Execute notebooks in place, for committing: ``python -m hpfem.experiments.refresh FILE...``."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from . import kernel
+from .files import write_together
+
+
+def store(path: Path, notebook: Any) -> None:
+    """Write an executed notebook without whatever would differ from run to run."""
+    notebook.metadata = {
+        "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+        "language_info": {"name": "python"},
+    }
+    for cell in notebook.cells:
+        cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
+        if "widget" in cell.metadata.get("tags", ()):  # without its kernel it would show an error
+            cell.outputs = []
+    write_together({path: (nbformat.writes(notebook) + "\n").encode()})
+
+
+if __name__ == "__main__":
+    paths = [Path(argument) for argument in sys.argv[1:]]
+    for path, executed in zip(
+        paths, kernel.execute({path: {} for path in paths}, True), strict=True
+    ):
+        store(path, executed)

@@ -1,0 +1,112 @@
+"""Pictures of solutions, meshes, indicators and convergence.
+
+Each function draws on ``ax``, or on a new figure, and returns the axes. None changes a global
+style. Further keywords go to Matplotlib's ``plot``.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from . import checks, drawing
+from .estimate import indicator_parts
+from .history import History
+from .mesh import Mesh
+from .norms import energy_error
+from .solution import Solution
+
+__all__ = ["convergence", "indicators", "mesh", "solution"]
+
+# The horizontal axes of a convergence plot, and their labels.
+AXES = {
+    "step": "refinement step",
+    "unknowns": "unknowns $N$",
+    "sqrt_unknowns": r"$\sqrt{N}$, for $N$ unknowns",
+}
+# Indicators are shown down to this share of the largest.
+DEPTH = 1e-8
+
+
+def solution(u: Solution, *, ax: Axes | None = None, **style: Any) -> Axes:
+    """The graph of u, sampled in every element."""
+    nodes, ax = checks.instance("u", u, Solution).mesh.nodes, _axes(ax)
+    drawing.curve(ax, u, nodes, **style)
+    return ax
+
+
+def mesh(mesh: Mesh | Solution, *, ax: Axes | None = None) -> Axes:
+    """An hp-mesh: equal bars as high as the degrees, tied by lines to the elements' true places."""
+    shown = mesh.mesh if isinstance(mesh, Solution) else checks.instance("mesh", mesh, Mesh)
+    ax = _axes(ax)
+    drawing.hp_mesh(ax, shown.nodes, shown.degrees)
+    return ax
+
+
+def indicators(u: Solution, *, ax: Axes | None = None) -> Axes:
+    """The indicators as bars over the element numbers, with their three terms as markers."""
+    parts, ax = indicator_parts(u), _axes(ax)
+    eta, number = parts.eta, np.arange(1, len(u.mesh) + 1)
+    top = eta.max() or 1.0
+    bottom = max(eta.min(), DEPTH * top) / 10
+    edges = np.arange(eta.size + 1) + 0.5
+    ax.stairs(
+        eta.clip(bottom), edges, baseline=bottom, fill=True, color=drawing.PALE, label=r"$\eta_K$"
+    )
+    for name, marker, colour in (
+        ("volume", "o", drawing.BLUE),
+        ("oscillation", "s", "#D55E00"),
+        ("jump", "x", "black"),
+    ):
+        if (values := getattr(parts, name)).max() > bottom:
+            ax.plot(
+                number, values.clip(bottom / 10), marker, color=colour, markersize=3.5, label=name
+            )
+    ax.set(yscale="log", xlabel="element", ylabel="indicator", xlim=edges[[0, -1]])
+    ax.set_ylim(bottom, top * (top / bottom) ** 0.3)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.legend(loc="upper center", ncols=4, fontsize="small", frameon=False, columnspacing=1)
+    return ax
+
+
+def convergence(
+    history: History,
+    *,
+    ax: Axes | None = None,
+    x: str = "unknowns",
+    exact: Callable[[Any, int], Any] | None = None,
+    **style: Any,
+) -> Axes:
+    """The estimate on a log scale over x: "step", "unknowns" or "sqrt_unknowns".
+
+    With ``exact(x, nu)``, the energy error is drawn too, dashed.
+    """
+    checks.instance("history", history, History)
+    if x not in AXES:
+        raise ValueError(f"x must be one of {', '.join(AXES)}, got {x!r}")
+    unknowns, ax = np.array([step.unknowns for step in history]), _axes(ax)
+    across = {
+        "step": np.arange(len(history)),
+        "unknowns": unknowns,
+        "sqrt_unknowns": unknowns**0.5,
+    }[x]
+    (line,) = ax.semilogy(
+        across, [step.estimate for step in history], **({"label": "estimate"} | style)
+    )
+    if exact is not None:
+        errors = [energy_error(step.solution, exact) for step in history]
+        ax.semilogy(across, errors, "--", color=line.get_color(), label="energy error")
+    if exact is not None or "label" in style:
+        ax.legend()
+    ax.set(xlabel=AXES[x], ylabel="estimated error" if exact is None else "error")
+    return ax
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return checks.instance("ax", ax, Axes)
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]

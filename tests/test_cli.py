@@ -1,0 +1,149 @@
+import csv
+import os
+import signal
+import subprocess
+import sys
+import time
+import zipfile
+
+import nbformat
+import pytest
+
+from hpfem.cli import main
+
+QUICK = ["-p", "steps", "3", "-p", "mesh_step", "2"]
+
+
+def rows(path):
+    with path.open() as file:
+        return list(csv.DictReader(file))
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def notebook(path, *sources):
+    cells = [nbformat.v4.new_code_cell(s) for s in ('output_dir = "figures"', *sources)]
+    cells[0].metadata.tags = ["parameters"]
+    metadata = {"kernelspec": {"name": "python3", "language": "python", "display_name": "Python"}}
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=metadata), path)
+    return str(path)
+
+
+def test_the_committed_figures_match_a_fresh_run(root, tmp_path):
+    assert main(["figures", "--out", str(tmp_path)]) == 0
+    committed = {p.name for p in (root / "figures").iterdir() if not p.name.startswith("benchmark")}
+    assert set(contents(tmp_path)) == committed and len(list(tmp_path.glob("fig[1-7]_*"))) == 21
+    for path in tmp_path.glob("*.csv"):
+        for ours, theirs in zip(rows(path), rows(root / "figures" / path.name), strict=True):
+            for name, value in ours.items():
+                if value != theirs[name]:
+                    assert float(value) == pytest.approx(
+                        float(theirs[name]), rel=5e-3, abs=1e-12
+                    ), path.name
+
+
+def test_a_wheel_works_in_an_empty_folder_and_repeats_its_bytes(root, tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=root, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert "hpfem/notebooks/example1.ipynb" in wheel.namelist()
+        wheel.extractall(tmp_path / "site")
+    (empty := tmp_path / "empty").mkdir()
+    (tmp_path / "params.yaml").write_text("eps_values: 1e-3\r\nsteps: 50\r\n", encoding="utf-16")
+    (tmp_path / "matplotlibrc").write_text("lines.linewidth: 9\nsavefig.bbox: tight\n")
+    hostile = {
+        "MPLBACKEND": "svg",
+        "MATPLOTLIBRC": str(tmp_path),
+        "PYTHONPATH": str(tmp_path / "site"),
+    }
+    arguments = ["figures", "-f", str(tmp_path / "params.yaml"), *QUICK, "example2"]
+    subprocess.run(
+        [sys.executable, "-m", "hpfem", *arguments], cwd=empty, env=os.environ | hostile, check=True
+    )
+    assert main([*arguments, "--out", str(tmp_path / "again")]) == 0
+    assert contents(empty / "figures") == contents(tmp_path / "again")
+    curve = rows(empty / "figures" / "fig7_example2_estimated_error.csv")
+    assert [(row["eps"], row["step"]) for row in curve] == [("0.001", str(n)) for n in range(4)]
+
+
+def test_plain_papermill(root, tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "papermill",
+        root / "notebooks" / "example1.ipynb",
+        "out.ipynb",
+    ]
+    path = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
+    subprocess.run(
+        [*command, *QUICK, "-p", "eps_values", "[1e-2,1e-3]", "-y", "eps: 1e-6"],
+        cwd=tmp_path,
+        env=os.environ | {"PATH": path},
+        check=True,
+        capture_output=True,
+    )
+    assert {row["eps"] for row in rows(tmp_path / "figures" / "fig4_example1_efficiency.csv")} == {
+        "0.01",
+        "0.001",
+    }
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["-p", "thetta", "0.5"], "'thetta' (did you mean theta?)"),
+        (["-p", "eps", "-1e-4"], "eps must be positive"),
+        (["-p", "steps", "many"], "steps must be a number"),
+        (["example3"], "unknown notebook 'example3'"),
+        (["start_here"], "writes no figures"),
+        (["-f", "missing.yaml"], "missing.yaml"),
+    ],
+)
+def test_bad_input_gets_one_line(tmp_path, capsys, arguments, words):
+    assert main(["figures", *arguments, "--out", str(tmp_path / "out")]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert words in line and not (tmp_path / "out").exists()
+
+
+OVERWRITE = "import pathlib; pathlib.Path(output_dir, 'old.csv').write_text('new')"
+
+
+@pytest.fixture
+def earlier(tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "old.csv").write_text("old")
+    return tmp_path / "out"
+
+
+def test_a_failed_run_leaves_the_figures_whole(tmp_path, earlier, capsys):
+    broken = notebook(tmp_path / "broken.ipynb", OVERWRITE, "1 / 0")
+    assert main(["figures", broken, "--out", str(earlier)]) == 1
+    assert "ZeroDivisionError" in capsys.readouterr().err.splitlines()[-1]
+    assert contents(earlier) == {"old.csv": b"old"}
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+def test_an_interrupted_run_leaves_the_figures_whole_and_no_kernel(tmp_path, earlier):
+    flag = tmp_path / "kernel.pid"
+    wait = f"import os, time; pathlib.Path({str(flag)!r}).write_text(str(os.getpid())); time.sleep(600)"
+    slow = notebook(tmp_path / "slow.ipynb", OVERWRITE, wait)
+    with subprocess.Popen(
+        [sys.executable, "-m", "hpfem", "figures", slow, "--out", earlier]
+    ) as run:
+        while not (flag.exists() and flag.read_text()) and run.poll() is None:
+            time.sleep(0.1)
+        run.send_signal(signal.SIGTERM)
+        assert run.wait(120) == 130
+    assert contents(earlier) == {"old.csv": b"old"}
+    with pytest.raises(ProcessLookupError):
+        os.kill(int(flag.read_text()), 0)
+
+
+def test_copying_the_notebooks_overwrites_nothing(root, tmp_path, capsys):
+    (tmp_path / "example1.ipynb").write_text("mine")
+    assert main(["notebooks", str(tmp_path)]) == 0
+    expected = {path.name: path.read_bytes() for path in (root / "notebooks").glob("*.ipynb")}
+    assert contents(tmp_path) == expected | {"example1.ipynb": b"mine"}
+    assert "kept your" in capsys.readouterr().out

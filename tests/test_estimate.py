@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from numpy.polynomial import Legendre
+
+import hpfem
+from hpfem import Mesh, Neumann, Problem
+from hpfem.examples import example1
+
+from strategies import integral, meshes, powers
+
+
+def test_an_indicator_in_closed_form():
+    """Example 1 on two linear elements: u is a hat of height 1 / (2 eps + 2 / 3)."""
+    for eps in (4.0, 1e-3):
+        height, alpha = 1 / (2 * eps + 2 / 3), min(1 / eps, 1)
+        beta = alpha + 2 * np.sqrt(alpha / eps)
+        volume = alpha * (1 - height + height**2 / 3)
+        jump = eps**2 * (beta / 2) * (2 * height) ** 2 / 2
+        u = hpfem.galerkin(example1(eps), Mesh([-1, 0, 1], 1))
+        parts = hpfem.indicator_parts(u)
+        assert parts.volume**2 == pytest.approx([volume] * 2)
+        assert parts.jump**2 == pytest.approx([jump] * 2)
+        assert not parts.oscillation.any()
+        assert parts.gamma == pytest.approx([0, beta / 2, 0])
+        assert hpfem.indicators(u) ** 2 == pytest.approx([volume + jump] * 2)
+
+
+@given(meshes(), powers(-6, 0))
+def test_volume_and_oscillation_by_quadrature(mesh, eps):
+    def f(x):
+        return np.where(x > 0.21, np.cos(5 * x), 2)
+
+    def d(x):
+        return 1 + abs(x + 0.37)
+
+    u = hpfem.galerkin(Problem(eps=eps, d=d, f=f, domain=(-1, 1)), mesh)
+    parts = hpfem.indicator_parts(u)
+
+    def norms(a, b, p):
+        cuts = np.clip([a, -0.37, 0.21, b], a, b)
+        shapes = [Legendre.basis(k, domain=(a, b)) for k in range(p + 1)]
+        pi_f = sum(
+            s * (2 * k + 1) / (b - a) * integral(lambda x, s=s: s(x) * f(x), cuts)
+            for k, s in enumerate(shapes)
+        )
+        residual = integral(lambda x: (pi_f(x) + eps * u(x, 2) - d(x) * u(x)) ** 2, cuts)
+        return np.sqrt([residual, integral(lambda x: (f(x) - pi_f(x)) ** 2, cuts)])
+
+    expected = np.transpose(list(map(norms, mesh.nodes[:-1], mesh.nodes[1:], mesh.degrees)))
+    found = np.array([parts.volume, parts.oscillation]) / np.sqrt(parts.alpha)
+    assert found == pytest.approx(expected, rel=1e-8, abs=1e-11)
+
+
+UNBOUNDED = 1e12  # h**2 / (eps p**2) on the mesh below
+
+
+@pytest.mark.parametrize(
+    ("d", "alpha"),
+    [
+        (0, [UNBOUNDED] * 4),
+        (-4, [0.25] * 4),
+        (lambda x: 1 + x, [1, 1, 1 / 2, 1 / 3]),
+        (lambda x: x - 0.5, [UNBOUNDED, UNBOUNDED, 2, 2 / 3]),
+        (lambda x: x - 1, [UNBOUNDED, UNBOUNDED, UNBOUNDED, 1]),
+        (lambda x: (x - 0.437) ** 2, [UNBOUNDED, UNBOUNDED, 0.563**-2, 1.563**-2]),
+        (lambda x: (x - 0.437) ** 2 + 1e-6, [1e6, 1e6, 0.563**-2, 1.563**-2]),
+        (lambda x: abs(x - 3.3) + 0.01, [1 / 1.31, 1 / 0.31, 100, 100]),
+        (lambda x: 2 if x > 0.6 else -4, [0.5] * 4),
+        (lambda x: 5 if x >= 1 else 1, [1, 1, 0.2, 0.2]),
+    ],
+)
+def test_alpha_takes_the_supremum_over_the_patch(d, alpha):
+    u = hpfem.galerkin(Problem(eps=1e-12, d=d, f=1, domain=(0, 4)), Mesh.uniform((0, 4), 4, 1))
+    assert hpfem.indicator_parts(u).alpha == pytest.approx(alpha, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"b": 1}, "convection"),
+        ({"eps": np.exp}, "variable eps"),
+        ({"left": Neumann(0)}, "Neumann"),
+        ({"point_loads": {0.5: 1}}, "point loads"),
+        ({"d": 1j}, "complex"),
+        ({"f": lambda x: 1j * x}, "complex"),
+        ({"right": 1j}, "complex"),
+    ],
+)
+def test_problems_outside_the_theory_are_refused(change, words):
+    problem = Problem(**({"eps": 1, "f": 1, "domain": (0, 1)} | change))
+    u = hpfem.galerkin(problem, Mesh.uniform((0, 1)))
+    for call, argument in ((hpfem.indicators, u), (hpfem.error_bounds, u), (hpfem.adapt, problem)):
+        with pytest.raises(ValueError, match=f"{words}.*hpfem.solve"):
+            call(argument)

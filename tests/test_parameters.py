@@ -1,0 +1,73 @@
+import pytest
+
+from hpfem.experiments import parameters
+
+YAML = "# für die Schicht\neps: 1e-4\neps_values: [1e-2, 1.0e-4]\nsteps: 010\n"
+JSON = '{\n\t"eps": 1e-04,\n\t"eps_values": [0.01, 1E-4],\n\t"steps": 10\n}'
+
+
+@pytest.mark.parametrize("text", [YAML, JSON])
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]
+)
+def test_files_as_people_save_them(tmp_path, text, newline, encoding):
+    (path := tmp_path / "params").write_bytes(text.replace("\n", newline).encode(encoding))
+    assert parameters.checked(parameters.read(path)) == {
+        "eps": 1e-4,
+        "eps_values": [1e-2, 1e-4],
+        "steps": 10,
+    }
+
+
+@pytest.mark.parametrize(
+    ("typed", "expected"),
+    [
+        ("1e-4", [1e-4]),
+        (0.1, [0.1]),
+        ("[1e-2,1e-4]", [1e-2, 1e-4]),
+        ("(0.1, 0.01)", [0.1, 0.01]),
+        ("1e-2 1e-4", [1e-2, 1e-4]),
+        (["1e-2", 1, "0.01"], [1e-2, 1]),
+    ],
+)
+def test_lists_as_people_type_them(typed, expected):
+    assert parameters.checked({"eps_values": typed}) == {"eps_values": expected}
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("eps", "small"),
+        ("eps", "0,01"),
+        ("eps", "nan"),
+        ("eps", None),
+        ("eps", [1, 2]),
+        ("eps_values", "[]"),
+        ("eps_values", "0,01"),
+        ("eps_values", "1,5e-3"),
+        ("steps", "2.5"),
+        ("steps", True),
+        ("theta", 1),
+        ("tau", 0.5),
+        ("x_axis", "time"),
+        ("output_dir", ""),
+    ],
+)
+def test_a_bad_value_is_named(name, value):
+    with pytest.raises((ValueError, TypeError), match=f"^{name}"):
+        parameters.checked({name: value})
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("eps = 1", "name: value"),
+        ("a: [1\nb: 2", "line 2"),
+        ("eps: 1\neps: 2", "eps is given twice"),
+    ],
+)
+def test_a_bad_file_is_explained(tmp_path, text, words):
+    (path := tmp_path / "params.yaml").write_text(text)
+    with pytest.raises(ValueError, match=words):
+        parameters.read(path)

@@ -1,0 +1,51 @@
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import hpfem
+from hpfem.examples import example1, example1_exact
+from hpfem.experiments import explorer
+
+HISTORY = hpfem.adapt(example1(1e-10), steps=25)
+U = HISTORY[-1].solution
+
+
+def test_plots_use_the_given_axes_and_no_global_style():
+    before, axes = matplotlib.rcParams.copy(), Figure().subplots(4)
+    assert hpfem.plot.solution(U, ax=axes[0]) is axes[0]
+    assert hpfem.plot.mesh(U.mesh, ax=axes[1]) is axes[1]
+    assert hpfem.plot.indicators(U, ax=axes[2]) is axes[2]
+    assert hpfem.plot.convergence(HISTORY, ax=axes[3], exact=example1_exact(1e-10)) is axes[3]
+    changed = {
+        key for key, value in dict.items(before) if dict.get(matplotlib.rcParams, key) != value
+    }
+    assert changed <= {"backend"}
+    x, y = axes[0].lines[0].get_data()
+    assert np.array_equal(y, U(x)) and ((y > 0.1) & (y < 0.9)).sum() > 20  # the layers show
+    assert np.array_equal(axes[1].patches[0].get_data().values, U.mesh.degrees)
+    assert axes[2].patches[0].get_data().values.max() == HISTORY[-1].indicators.max()
+    assert list(axes[3].lines[0].get_ydata()) == [step.estimate for step in HISTORY]
+
+
+def test_a_complex_solution_has_two_curves():
+    u = hpfem.solve(hpfem.Problem(eps=1, d=1j, f=1, domain=(0, 1)))
+    ax = hpfem.plot.solution(u, ax=Figure().subplots(), linestyle="-")
+    assert [line.get_label() for line in ax.lines] == ["Re u", "Im u"]
+
+
+@pytest.mark.parametrize("thing", [U, U.mesh, hpfem.Mesh.uniform((0, 1), 5000)])
+def test_objects_display_as_pictures(thing):
+    assert thing._repr_png_().startswith(b"\x89PNG") and len(repr(thing)) < 80
+
+
+def test_the_explorer_recomputes_only_when_it_must(monkeypatch):
+    runs = []
+    monkeypatch.setattr(explorer, "adapt", lambda *a, **k: runs.append(k) or hpfem.adapt(*a, **k))
+    controls, message, image = explorer.explorer().children
+    sliders = {control.description: control for control in controls.children}
+    first = bytes(image.value)
+    sliders["step"].value = 80  # past the end of the run
+    assert len(runs) == 1 and bytes(image.value) != first
+    sliders["theta"].value = 0.3
+    assert [run["theta"] for run in runs] == [0.5, 0.3] and not message.value

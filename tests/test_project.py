@@ -1,0 +1,95 @@
+"""The project's files agree with each other."""
+
+import ast
+import graphlib
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import nbformat
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+import hpfem
+from hpfem.experiments import kernel, parameters
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+
+
+def pins(lines):
+    pairs = (line.split("==") for line in lines if "==" in line)
+    return {canonicalize_name(name): version for name, version in pairs}
+
+
+def test_ranges_pins_and_the_conda_environment_are_in_step():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    groups = {"core": project["dependencies"]} | project["optional-dependencies"]
+    pinned, expected = pins((ROOT / "constraints.txt").read_text().splitlines()), {}
+    for group, lines in groups.items():
+        for requirement in map(Requirement, lines):
+            name = canonicalize_name(requirement.name)
+            assert pinned[name] in requirement.specifier
+            if group in ("core", "jupyter", "test"):
+                expected[name] = pinned[name]
+    python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert pins(pip["pip"]) == expected
+    assert python == project["requires-python"].replace(">", "python")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_docs_examples_and_links(page, capsys):
+    text = page.read_text(encoding="utf-8")
+    namespace = {}
+    for code in re.findall(r"```python\n(.*?)```", text, re.S):
+        exec(code, namespace)
+        promised = re.findall(r"^print\(.*\)  # (.*)$", code, re.M)
+        assert capsys.readouterr().out.splitlines() == promised
+    for target in re.findall(r"\]\(([^)#:]+)[)#]", text):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_interface_page_lists_every_public_name():
+    text = (ROOT / "docs" / "interface.md").read_text(encoding="utf-8")
+    assert [name for name in hpfem.__all__ if f"`{name}" not in text] == []
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+def test_notebooks_are_executed_and_their_parameters_checked(path):
+    cells = nbformat.read(path, 4).cells
+    counts = [cell.execution_count for cell in cells if cell.cell_type == "code"]
+    assert counts == list(range(1, len(counts) + 1))
+    assigned = {
+        statement.targets[0].id
+        for cell in cells
+        if "parameters" in cell.metadata.get("tags", ())
+        for statement in ast.parse(cell.source).body
+    }
+    assert assigned == kernel.declared_parameters(path) <= set(parameters.CHECKS)
+    for cell in cells:
+        assert all(
+            (path.parent / n).exists() for n in re.findall(r"\]\((\w+\.ipynb)\)", cell.source)
+        )
+
+
+def test_imports_run_one_way():
+    modules = {path.stem: path for path in (ROOT / "hpfem").glob("[a-z]*.py")}
+    graph = {name: set() for name in modules}
+    for name, path in modules.items():
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                graph[name] |= {node.module} if node.module else {a.name for a in node.names}
+    order = list(graphlib.TopologicalSorter(graph).static_order())  # raises on a cycle
+    assert order.index("assembly") < order.index("solve")
+    assert [name for name, used in graph.items() if "experiments" in used] == ["cli"]
+
+
+def test_importing_loads_neither_matplotlib_nor_jupyter():
+    code = "import sys, hpfem; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"matplotlib", "IPython", "papermill", "tqdm", "hpfem.experiments"} & set(loaded)
