@@ -117,17 +117,22 @@ def earlier(tmp_path):
     return tmp_path / "out"
 
 
-def test_a_failed_run_leaves_the_figures_whole(tmp_path, earlier, capsys):
-    broken = notebook(tmp_path / "broken.ipynb", OVERWRITE, "1 / 0")
+@pytest.mark.parametrize(
+    ("cell", "words"),
+    [("1 / 0", "ZeroDivisionError"), ("import os; os._exit(1)", "lost its kernel")],
+)
+def test_a_failed_run_leaves_the_figures_whole(tmp_path, earlier, capsys, cell, words):
+    broken = notebook(tmp_path / "broken.ipynb", OVERWRITE, cell)
     assert main(["figures", broken, "--out", str(earlier)]) == 1
-    assert "ZeroDivisionError" in capsys.readouterr().err.splitlines()[-1]
+    assert words in capsys.readouterr().err.splitlines()[-1]
     assert contents(earlier) == {"old.csv": b"old"}
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 def test_an_interrupted_run_leaves_the_figures_whole_and_no_kernel(tmp_path, earlier):
     flag = tmp_path / "kernel.pid"
-    wait = f"import os, time; pathlib.Path({str(flag)!r}).write_text(str(os.getpid())); time.sleep(600)"
+    wait = f"import os, time; pathlib.Path({str(flag)!r}).write_text(str(os.getpid()))"
+    wait += "; time.sleep(60)"
     slow = notebook(tmp_path / "slow.ipynb", OVERWRITE, wait)
     with subprocess.Popen(
         [sys.executable, "-m", "hpfem", "figures", slow, "--out", earlier]
@@ -135,7 +140,7 @@ def test_an_interrupted_run_leaves_the_figures_whole_and_no_kernel(tmp_path, ear
         while not (flag.exists() and flag.read_text()) and run.poll() is None:
             time.sleep(0.1)
         run.send_signal(signal.SIGTERM)
-        assert run.wait(120) == 130
+        assert run.wait(40) == 130
     assert contents(earlier) == {"old.csv": b"old"}
     with pytest.raises(ProcessLookupError):
         os.kill(int(flag.read_text()), 0)

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import KernelManager
+from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import run_sync
 
 # A Unix socket's path may have about 100 characters, and the kernel appends some.
 MAX_SOCKET_PATH = 80
@@ -77,11 +78,14 @@ def _execute(
         raise NotebookError(f"{notebook.name} lost its kernel: {error}") from error
     finally:
         if manager.has_kernel:
-            manager.shutdown_kernel(now=True)
+            run_sync(manager.shutdown_kernel)(now=True)
 
 
-class _Manager(KernelManager):
-    """A kernel whose environment cannot change the figures, and that another thread can stop."""
+class _Manager(AsyncKernelManager):
+    """A kernel whose environment cannot change the figures, and that another thread can stop.
+
+    It is asynchronous because a blocking client waits for ever on a kernel that has died.
+    """
 
     aborted = False
 
@@ -94,12 +98,12 @@ class _Manager(KernelManager):
             manager.transport, manager.ip = "ipc", os.path.join(folder, f"kernel{number}")
         return manager
 
-    def start_kernel(self, **options: Any) -> None:
+    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
         options["env"] = environment | dict.fromkeys(THREAD_VARIABLES, "1")
         options["cwd"] = os.path.dirname(self.connection_file)
         if not self.aborted:
-            super().start_kernel(**options)
+            await super().start_kernel(**options)
         if self.aborted:
             raise NotebookError("stopped")
 
