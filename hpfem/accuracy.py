@@ -18,9 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import basis, coupling, series
+from . import basis, coupling, series, singular, unresolved
 from .assembly import element_equations
-from .basis import ULP
 from .checks import Array
 from .condensation import condense
 from .mesh import Mesh
@@ -28,20 +27,18 @@ from .pieces import Pieces
 from .problem import Problem, coefficients, end_conditions
 from .quadrature import SAMPLES, expand
 from .solution import Solution
+from .unresolved import NOISE, Summary
 
 # The comparison drops two degrees, so that even and odd solutions both feel it.
 DROP = 2
-# Coefficients that fall by less than this over four degrees mean a raw layer or a singularity, and
-# the last ones are then a small part of all that is missing. Empirical: the first factor covers
-# layers, and the second x**0.01 with a vanishing eps, on an element below `SINGULAR`.
-SLOW_DECAY, SLOW_FACTOR, SINGULAR_FACTOR = 0.25, 16, 512
+# Coefficients that fall by less than this over four degrees mean a raw layer, and the last ones are
+# then a small part of all that is missing. The factor is empirical.
+SLOW_DECAY, SLOW_FACTOR = 0.25, 16
+# At a singular point they fall algebraically: by less than this from half the degree. Extrapolation
+# then says what is missing, and is believed within these multiples of the last coefficients.
+ALGEBRAIC, SINGULAR_FACTORS = 1e-4, (512, 1e8)
 # The first mesh has elements below this fraction of the domain at every singular point.
 SINGULAR = 1e-5
-# Coefficients below this share of their function's size are rounding noise.
-NOISE = 8 * ULP
-# The last coefficients of a datum that measure what is unresolved, and a safety factor (empirical,
-# set by loads like x**-0.9).
-DATA_TAIL, DATA_FACTOR = 6, 3
 # An element wider than this many decay lengths can hide a layer.
 STIFF = 100
 # Against the flow, the exact Green's function decays without end, but a mesh follows it through two
@@ -51,6 +48,9 @@ LEAK = 1e-8
 # A singular problem looks better conditioned at a lower degree. So a condition above the first
 # number is believed only if the lower degree gives it to within the second as a factor.
 SUSPICIOUS, UNSETTLED = 1e-12, 2
+
+# A global system, and its solution as a row of Legendre coefficients per element.
+Solved = tuple[coupling.System, Array]
 
 
 class Attempt(NamedTuple):
@@ -82,65 +82,77 @@ class Attempt(NamedTuple):
 
 def attempt(problem: Problem, mesh: Mesh, pieces: Pieces) -> Attempt:
     """The Galerkin solution with its error estimate. The degree is uniform and at least three."""
-    degree, count = int(mesh.degrees[0]), len(mesh)
-    fine, coarse, summaries = [], [], []
-    for block in series.blocks(mesh.degrees):
-        data = expand(coefficients(problem), mesh, block, pieces.cuts)
-        equations = element_equations(problem, mesh, block, data)
-        fine.append(condense(block, equations))
-        coarse.append(condense(block._replace(degree=degree - DROP), equations[:, :-DROP, :-DROP]))
-        summaries.append((block, _summarise(data)))
-    system, reduced = coupling.couple(problem, fine), coupling.couple(problem, coarse, polish=False)
-    rows = coupling.coefficients(system, fine, mesh.degrees).reshape(count, -1)
-    lower = coupling.coefficients(reduced, coarse, mesh.degrees - DROP).reshape(count, -1)
-    summary, widths = series.collect(summaries).T, mesh.widths
+    (system, rows), (reduced, lower), summary = _solve_twice(problem, mesh, pieces.cuts)
+    values, at_ends, bands = _tables(rows.shape[1] - 1)
+    size, slopes = float(abs(rows.dot(values)).max()), rows.dot(at_ends) / mesh.widths[:, None]
+    *decay, variation, height = abs(rows).dot(bands).T
 
-    values, at_ends, bands = _tables(degree)
-    size = float(abs(rows.dot(values)).max())
-    tail, earlier, variation, height = abs(rows).dot(bands).T
-    signal = tail - NOISE * size
-    slow = signal > SLOW_DECAY * earlier
-    local = tail
-    if slow.any():
-        thin = widths < SINGULAR * (mesh.nodes[-1] - mesh.nodes[0])
-        local = tail + slow * signal * np.where(thin, SINGULAR_FACTOR, SLOW_FACTOR)
+    local, slow = _truncation(problem, mesh, rows, decay, size)
     discretisation = float((abs(rows[:, :-DROP] - lower).sum(axis=1) + local).max())
-
-    slopes = rows.dot(at_ends) / widths[:, None]
     hidden = _hidden_layers(problem, mesh, rows, slopes, summary)
 
-    if problem.b != 0:
-        for each in (system, reduced):
-            each.sizes[:, 0] += LEAK * abs(summary[1])
     noise = coupling.rounding(system, abs(system.parameters))
-    unresolved = _unresolved(summary, widths, variation, height)
+    missed = unresolved.errors(summary, mesh.widths, variation, height)
     condition, weights = coupling.condition(system)
-    weights = np.maximum(weights, coupling.influence(system, noise + unresolved))
-    rounding = (
-        float(np.vdot(weights, noise)) + NOISE * size + _edge_shift(mesh, pieces.edges, slopes)
-    )
-    shares = np.vecdot(weights, unresolved)
-    data_error = float(np.hypot.reduce(shares))  # errors of quadrature have random signs
+    weights = np.maximum(weights, coupling.influence(system, noise + missed))
+    rounding = float(np.vdot(weights, noise)) + NOISE * size
+    rounding += _edge_shift(mesh, pieces.edges, slopes)
+    shares = np.vecdot(weights, missed)
+    data = float(np.hypot.reduce(shares))  # errors of quadrature have random signs
 
-    error = discretisation + float(hidden.max()) + data_error + rounding
-    solution = Solution(problem, mesh, rows.ravel(), error)
-    parts = error, discretisation, data_error, rounding
-    return Attempt(
-        solution, size, *parts, local, shares, slow, hidden, condition, _settled(condition, reduced)
-    )
+    error = discretisation + float(hidden.max()) + data + rounding
+    u, parts = Solution(problem, mesh, rows.ravel(), error), (discretisation, data, rounding)
+    settled = _settled(condition, reduced)
+    return Attempt(u, size, error, *parts, local, shares, slow, hidden, condition, settled)
+
+
+def _solve_twice(problem: Problem, mesh: Mesh, cuts: Array) -> tuple[Solved, Solved, Summary]:
+    """The solutions of the mesh's degree and of `DROP` less, from one assembly."""
+    fine, coarse, summaries = [], [], []
+    for block in series.blocks(mesh.degrees):
+        data = expand(coefficients(problem), mesh, block, cuts)
+        equations = element_equations(problem, mesh, block, data)
+        lower = series.Block(block.elements, block.degree - DROP, False)
+        fine.append(condense(block, equations))
+        coarse.append(condense(lower, equations[:, :-DROP, :-DROP]))
+        summaries.append((block, unresolved.summarise(data)))
+    summary, results = unresolved.combine(summaries), []
+    for parts, drop in ((fine, 0), (coarse, DROP)):
+        system = coupling.couple(problem, parts, polish=not drop)
+        if problem.b != 0:
+            system.sizes[:, 0] += LEAK * abs(summary.means[1])
+        rows = coupling.coefficients(system, parts, mesh.degrees - drop).reshape(len(mesh), -1)
+        results.append((system, rows))
+    return results[0], results[1], summary
 
 
 @cache
 def _tables(degree: int) -> tuple[Array, Array, Array]:
     """Tables for rows of coefficients: sample values, end slopes times h, and sums of magnitudes.
 
-    The sums are the last coefficients, those four degrees earlier, and bounds on the variation
-    and on the height of u.
+    The sums are the last coefficients, those four degrees earlier, those halfway, and bounds on
+    the variation and on the height of u.
     """
     k, ends = np.arange(degree + 1), basis.at_ends(degree)
     last = k > degree - DROP
-    bands = np.array([last, np.roll(last, -4), 2 * (k > 0), k >= 0], float).T.copy()
-    return np.hstack((basis.synthesis(SAMPLES, degree), ends[:, :2])), 2 * ends[:, 2:], bands
+    bands = [last, np.roll(last, -4), np.roll(last, -(degree // 2)), 2.0 * (k > 0), k >= 0]
+    values = np.hstack((basis.synthesis(SAMPLES, degree), ends[:, :2]))
+    return values, 2 * ends[:, 2:], np.column_stack(bands)
+
+
+def _truncation(
+    problem: Problem, mesh: Mesh, rows: Array, decay: list[Array], size: float
+) -> tuple[Array, Array]:
+    """What each element's series leaves out, and whether it decays slowly."""
+    tail, earlier, halfway = decay
+    signal, length = tail - NOISE * size, problem.domain[1] - problem.domain[0]
+    slow = signal > SLOW_DECAY * earlier
+    missing = tail + SLOW_FACTOR * slow * signal
+    (suspects,) = ((signal > ALGEBRAIC * halfway) & (mesh.widths < SINGULAR * length)).nonzero()
+    if suspects.size:
+        gaps = singular.extrapolation_gap(Solution(problem, mesh, rows.ravel()), suspects)
+        missing[suspects] += (2 * gaps).clip(*np.outer(SINGULAR_FACTORS, signal[suspects]))
+    return missing, slow
 
 
 def _settled(condition: float, reduced: coupling.System) -> bool:
@@ -151,49 +163,16 @@ def _settled(condition: float, reduced: coupling.System) -> bool:
     return high <= UNSETTLED * low or low > coupling.HOPELESS
 
 
-def _summarise(data: list[Array]) -> Array:
-    """Nine numbers per element: the means of eps, b and d, eps at both ends, and four tails."""
-    summary = np.zeros((len(data[0]), 9), np.result_type(*data[:3]))
-    for i, rows in enumerate(data):
-        if rows.shape[1] and i < 3:
-            summary[:, i] = rows[:, 0]
-        if rows.shape[1] > 1:
-            summary[:, 5 + i] = np.maximum(abs(rows[:, :SAMPLES]).dot(_tail_weights()), 0)
-    summary[:, 3:5] = data[0].dot(basis.at_ends(data[0].shape[1] - 1)[:, :2])
-    return summary
-
-
-@cache
-def _tail_weights() -> Array:
-    """Sums the root mean squares of a datum's last terms, less the rounding noise of all."""
-    k = np.arange(SAMPLES)
-    return DATA_FACTOR * ((k >= SAMPLES - DATA_TAIL) - NOISE) / np.sqrt(2 * k + 1)
-
-
-def _unresolved(summary: Array, widths: Array, variation: Array, height: Array) -> Array:
-    """Each element's error in u and in the flux from what the samples leave out of the data."""
-    errors = np.zeros((widths.size, 2))
-    if summary[5:].any():
-        eps, b, d = abs(summary[:3])
-        eps_tail, b_tail, d_tail, f_tail = summary[5:].real
-        errors[:, 1] = load = b_tail * variation + (d_tail * height + f_tail) * widths
-        # That load also bends u inside the element, against diffusion, convection and damping.
-        damping = abs(summary[2] + d) / 2 * widths
-        stiffness = 8 * eps / widths + b + np.sqrt(eps * d) + damping
-        errors[:, 0] = eps_tail / eps * variation + load / stiffness
-    return errors
-
-
 def _hidden_layers(
-    problem: Problem, mesh: Mesh, rows: Array, slopes: Array, summary: Array
+    problem: Problem, mesh: Mesh, rows: Array, slopes: Array, summary: Summary
 ) -> Array:
     """At each node, the imbalance of the flux over the impedance of a stiff neighbour."""
-    eps, b, d = summary[:3]
+    eps, b, d = summary.means
     impedance = np.sqrt(abs(b * b + 4 * eps * d))
     stiff = impedance * mesh.widths > STIFF * eps.real
     if not stiff.any():
         return np.zeros(len(mesh) + 1)
-    diffusion = summary[3:5].T
+    diffusion = summary.eps_at_ends.T
     fluxes = diffusion * slopes
     jumps = np.zeros(len(mesh) + 1, fluxes.dtype)
     jumps[1:-1] = fluxes[1:, 0] - fluxes[:-1, 1]

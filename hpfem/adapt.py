@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks, estimate, layers
+from . import checks, estimate, layers, pieces
+from .basis import ULP
 from .checks import Array
 from .galerkin import check_mesh, galerkin_with_cuts, quadrature_cuts
 from .history import History, Step
@@ -17,9 +18,9 @@ from .mesh import MAX_DEGREE, MAX_UNKNOWNS, Mesh
 from .problem import Problem, declared_nodes
 from .solution import Solution, count_unknowns
 
-# The rounding floor, in units of the estimate that one ulp in each term would give. Empirical:
-# estimates level off at 1 to 10 of these.
-FLOOR = 50
+# The rounding floor is the estimate that this relative error in each term would give, plus the
+# data's own noise. Empirical: estimates level off at 1 to 10 ulps.
+FLOOR = 50 * ULP
 # The paper's initial mesh has this many linear elements.
 INITIAL_ELEMENTS = 10
 
@@ -86,11 +87,14 @@ def adapt(
     marker, prefers_p = marker or partial(mark, theta=theta), _decision(refine, tau)
     mesh = _initial_mesh(problem) if mesh is None else mesh
     check_mesh(problem, mesh)
+    if indicator is None:
+        estimate.require_theory("adapt", problem)
     cuts, record = quadrature_cuts(problem), []
+    floor = FLOOR + sum(pieces.relative_noise(n, getattr(problem, n), problem.domain) for n in "df")
 
     for n in _counter(steps, progress):
         u = galerkin_with_cuts(problem, mesh, cuts)
-        eta, at_floor = _estimate(u, cuts, indicator)
+        eta, at_floor = _estimate(u, cuts, floor, indicator)
         record.append(Step(u, checks.frozen(eta)))
         reached = tol > 0 and record[-1].estimate <= tol
         if reason := _first(
@@ -99,8 +103,6 @@ def adapt(
             break
         marked = checks.mask("marker's result", marker(eta), len(mesh))
         enrich = marked & checks.mask("refine's result", prefers_p(u), len(mesh))
-        if refine == "hp":  # past the highest degree, bisection is the way on
-            enrich &= mesh.degrees < MAX_DEGREE
         if reason := _obstacle(u, marked & ~enrich, enrich, max_dofs):
             break
         mesh = mesh.refine(bisect=marked & ~enrich, enrich=enrich)
@@ -112,8 +114,9 @@ def _decision(refine: Any, tau: float) -> Callable[[Solution], ArrayLike]:
         return refine
     if not isinstance(refine, str) or refine not in ("hp", "h", "p"):
         raise ValueError(f"refine must be 'hp', 'h', 'p' or a function, got {refine!r}")
-    threshold = {"hp": tau, "h": np.inf, "p": 0.0}[refine]
-    return lambda u: smoothness(u) >= threshold
+    if refine == "hp":  # at the highest degree, bisection is the only way on
+        return lambda u: (smoothness(u) >= tau) & (u.mesh.degrees < MAX_DEGREE)
+    return lambda u: np.full(len(u.mesh), refine == "p")
 
 
 def _initial_mesh(problem: Problem) -> Mesh:
@@ -132,15 +135,15 @@ def _counter(steps: int, progress: bool) -> Iterator[int]:
 
 
 def _estimate(
-    u: Solution, cuts: Array, indicator: Callable[[Solution], ArrayLike] | None
+    u: Solution, cuts: Array, floor: float, indicator: Callable[[Solution], ArrayLike] | None
 ) -> tuple[Array, bool]:
     """The indicators, and whether the paper's estimate is down to rounding."""
     at_floor = False
-    if indicator is None or not estimate.outside_theory(u):
-        estimate.require_theory(u, "adapt")
-        parts, noise = estimate.parts_with_cuts(u, cuts)
+    if indicator is None or not estimate.outside_theory(u.problem, u):
+        estimate.require_theory("adapt", u.problem, u)
+        parts, size = estimate.parts_with_cuts(u, cuts)
         eta = parts.eta
-        at_floor = bool(np.linalg.norm(eta) <= FLOOR * noise)
+        at_floor = bool(np.linalg.norm(eta) <= floor * size)
     if indicator is not None:
         eta = checks.reals("indicator's result", indicator(u))
         if eta.shape != (len(u.mesh),) or eta.min() < 0:

@@ -46,7 +46,7 @@ def error_bounds(u: Solution) -> tuple[float, float]:
     >>> print("{:.3f} {:.3f}".format(*error_bounds(u)))  # the energy error is 0.31175
     0.312 0.312
     """
-    require_theory(checks.instance("u", u, Solution), "error_bounds")
+    require_theory("error_bounds", checks.instance("u", u, Solution).problem, u)
     riesz, cuts = _riesz_problem(u)
     nodes, _ = layers.fit(riesz, cuts, cuts, np.inf, GROWTH * (cuts.size + 1000))
     most = GROWTH * nodes.size + 1000

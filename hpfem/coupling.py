@@ -23,6 +23,9 @@ from .quadrature import inner_ends
 
 # A problem counts as singular once rounding alone can change a solution by this fraction.
 HOPELESS = 1e-3
+# The generic load is this much smaller on the ends' fluxes. Where eps vanishes, a flux there has no
+# bounded response, and would drown the rest.
+END_LOAD = 1e-12
 
 _IRREGULAR = frozen(np.sin(np.arange(1.0, 4100) ** 2) + 0.5)
 _LAPACK = {"f": (lapack.dgbtrf, lapack.dgbtrs), "c": (lapack.zgbtrf, lapack.zgbtrs)}
@@ -81,10 +84,17 @@ def _end_ports(problem: Problem, scale: float) -> Array:
         if beta == 0:
             ports.append([[0.0, 1.0], [sign * g / alpha, 0.0]])
         else:
-            x = inner_ends(*np.array(problem.domain)[:, None])[side]
-            flux = sign * scale * evaluate("eps", problem.eps, x).item() / beta
+            flux = sign * scale * _diffusion_at_end(problem, side) / beta
             ports.append([[sign, -flux * alpha], [0.0, flux * g]])
     return np.array(ports)
+
+
+def _diffusion_at_end(problem: Problem, side: int) -> float:
+    """The limit of eps, extrapolated from just inside, since it may have no value at the end."""
+    a, b = np.array(problem.domain)[:, None]
+    end, near = problem.domain[side], inner_ends(a, b)[side].item()
+    eps = evaluate("eps", problem.eps, np.array([near, near + (near - end)]))
+    return max(float(eps[0] + (eps[0] - eps[1])), 0.0)
 
 
 def coefficients(system: System, parts: Sequence[Condensed], degrees: Array) -> Array:
@@ -111,7 +121,9 @@ def condition(system: System) -> tuple[float, Array]:
     The problem's own load is not used, so a singular problem shows even if that load is
     compatible or zero. Also returns the `influence` on the place where that response peaks.
     """
-    response, peak, weights = _probe(system, _irregular(len(system.pivots)))
+    load = _irregular(len(system.pivots)).copy()
+    load[1 :: load.size - 2] *= END_LOAD
+    response, peak, weights = _probe(system, load)
     if not response[peak] < np.inf:
         return np.inf, weights
     errors = rounding(system, response.reshape(-1, 2))

@@ -85,18 +85,19 @@ def _point_by_point(name: str, function: Callable[[float], Any], points: list[fl
     except TypeError as error:
         raise TypeError(f"{name} must take one float and return a number: {error}") from error
     try:
-        if any(isinstance(result, (str, type(None))) for result in results):
-            raise TypeError
-        return np.array(results, complex).reshape(len(points))
+        values = np.array(results).reshape(len(points))
+        if values.dtype.kind not in "biufc":  # mpmath's numbers, say
+            values = np.array([complex(result + 0) for result in results])
     except (TypeError, ValueError):
         odd = next((r for r in results if not isinstance(r, (int, float, complex))), results[0])
         raise TypeError(
             f"{name} must return one number for each x, got {reprlib.repr(odd)}"
         ) from None
+    return values
 
 
 def _not_finite(name: str, what: str, x: float) -> str:
     return (
-        f"{name} {what} at x = {x:.9g}, and must be finite inside the domain; "
+        f"{name} {what} at x = {x:.9g}, but must give a finite number for each x in the domain; "
         "if that is an isolated singular point, list it in breakpoints"
     )

@@ -64,26 +64,28 @@ def indicators(u: Solution) -> Array:
 
 def indicator_parts(u: Solution) -> IndicatorParts:
     """The volume, oscillation and jump terms of `indicators`, with alpha, beta and gamma."""
-    require_theory(checks.instance("u", u, Solution), "indicators")
+    require_theory("indicators", checks.instance("u", u, Solution).problem, u)
     return parts_with_cuts(u, quadrature_cuts(u.problem))[0]
 
 
-def outside_theory(u: Solution) -> str:
-    """What puts a solution's problem outside the paper's class, or an empty string."""
-    problem = u.problem
+def outside_theory(problem: Problem, u: Solution | None = None) -> str:
+    """What puts a problem outside the paper's class, or an empty string.
+
+    Whether functions are complex shows only in a solution.
+    """
     reasons = {
         "a variable eps": callable(problem.eps),
         "convection (b is not 0)": problem.b != 0,
         "a Neumann or Robin end": any(beta != 0 for _, beta, _ in end_conditions(problem)),
         "point loads": bool(problem.point_loads),
-        "complex data": u.coefficients.dtype.kind == "c",
+        "complex data": u is not None and u.coefficients.dtype.kind == "c",
     }
     return " and ".join(reason for reason, holds in reasons.items() if holds)
 
 
-def require_theory(u: Solution, what: str) -> None:
+def require_theory(what: str, problem: Problem, u: Solution | None = None) -> None:
     """Refuse a problem that the paper's analysis does not cover."""
-    if reason := outside_theory(u):
+    if reason := outside_theory(problem, u):
         raise ValueError(
             f"{what}: the theory covers -eps u'' + d u = f with a constant eps, real data and "
             f"given end values, but this problem has {reason}; use hpfem.solve and its u.error"
@@ -120,7 +122,7 @@ def node_weights(alpha: Array, h: Array, eps: float) -> tuple[Array, Array]:
 
 
 def parts_with_cuts(u: Solution, cuts: Array) -> tuple[IndicatorParts, float]:
-    """`indicator_parts`, and the estimate that one ulp of rounding in each term would give."""
+    """`indicator_parts`, and the estimate that a relative error of 1 in each term would give."""
     problem, mesh = u.problem, u.mesh
     eps, h, starts = diffusion(problem), mesh.widths, series.offsets(mesh.degrees)
     extra = SAMPLES if callable(problem.d) or callable(problem.f) else 1
@@ -143,8 +145,8 @@ def parts_with_cuts(u: Solution, cuts: Array) -> tuple[IndicatorParts, float]:
     jumps = np.zeros(h.size + 1)
     jumps[1:-1] = gamma[1:-1] * (eps * (slopes[1:, 0] - slopes[:-1, 1])) ** 2 / 2
     squares = alpha * volume, alpha * oscillation, jumps[:-1] + jumps[1:]
-    noise = basis.ULP * np.sqrt(alpha @ terms + gamma[1:] @ (eps * slopes[:, 1]) ** 2)
-    return IndicatorParts._make([*np.sqrt(squares), alpha, beta, gamma]), float(noise)
+    size = np.sqrt(alpha @ terms + gamma[1:] @ (eps * slopes[:, 1]) ** 2)
+    return IndicatorParts._make([*np.sqrt(squares), alpha, beta, gamma]), float(size)
 
 
 def project(problem: Problem, mesh: Mesh, cuts: Array) -> Array:

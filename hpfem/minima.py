@@ -1,11 +1,13 @@
 """The smallest |d| on each element, which decides the weights of the error estimates."""
 
+from functools import cache
+
 import numpy as np
 
 from . import basis, series
 from .checks import Array
 from .data import Data, evaluate
-from .quadrature import SAMPLES, inner_ends, points
+from .quadrature import SAMPLES, inner_ends
 
 # A dip between samples is followed until its sides rise by less than this share of its bottom.
 FLAT = 1e-9
@@ -25,10 +27,17 @@ def smallest_magnitude(d: Data, nodes: Array, cuts: Array) -> Array:
     return np.minimum.reduceat(np.concatenate(minima), ends.searchsorted(nodes[:-1]))
 
 
+@cache
+def _first_samples() -> Array:
+    """Points of [0, 1]. Some close in on the ends, so that a dip next to a node shows too."""
+    near = np.append(0, 100.0 ** -np.arange(6, 1, -1))
+    return np.concatenate((near, (basis.gauss(SAMPLES)[0] + 1) / 2, 1 - near[::-1]))
+
+
 def _on_cells(d: Data, left: Array, right: Array) -> Array:
-    x = np.empty((left.size, SAMPLES + 2))
-    x[:, 1:-1] = points(left, right, basis.gauss(SAMPLES)[0])
-    x[:, 0], x[:, -1] = inner_ends(left, right)
+    low, high = inner_ends(left, right)
+    x = low[:, None] + (high - low)[:, None] * _first_samples()
+    x[:, -1] = high
     smallest, owner = np.full(left.size, np.inf), np.arange(left.size)
     for zoom in range(ZOOMS):
         values = evaluate("d", d, x)

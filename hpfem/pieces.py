@@ -2,10 +2,11 @@
 
 On each piece, a datum's interpolant at Gauss points is compared with its values on a fine grid.
 Where they differ, the piece is cut: at a jump or kink if zooming in finds one, else in the middle.
-Quadrature that respects these cuts is exact to rounding, whatever the mesh.
+Quadrature that respects these cuts is accurate to rounding, whatever the mesh.
 """
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from math import log2
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from numpy.polynomial import legendre
 from . import basis
 from .basis import ULP
 from .checks import Array, frozen
-from .data import evaluate
+from .data import Data, evaluate
 from .problem import Problem, coefficients, declared_nodes
 from .quadrature import SAMPLES, inner_ends, points
 
@@ -25,8 +26,11 @@ from .quadrature import SAMPLES, inner_ends, points
 SCAN, MIN_SCAN = 1280, 40
 # A piece is smooth when the interpolant is this close, relative to the datum's size.
 TOLERANCE = 1e-13
-# The share of a datum's integral that may stay unresolved without being reported.
-NEGLIGIBLE = 1e-9
+# The solution follows 1 / eps, so eps is judged by its local size, on pieces across which it varies
+# by at most this factor unless they are narrower than the scan promises to see.
+CONTRAST = 1e4
+# The shares of a datum's integral, and of its square's, that may stay unresolved unreported.
+NEGLIGIBLE = 1e-9, 1e-6
 # Cutting stops at this fraction of the domain, which only a singular point reaches.
 THINNEST = 2.0**-60
 # Noise is what stays rough on this fraction of the domain; no budget could resolve it throughout.
@@ -34,7 +38,7 @@ NOISE_SCALE = 1e-5
 # Interpolation amplifies noise in the samples by at most about this factor.
 NOISE_GAIN = 32
 # Pieces examined at once, and cuts made in all: they bound memory and time on wild data.
-BATCH, MAX_CUTS = 2048, 2**16
+BATCH, MAX_CUTS = 2048, 2**14
 # Each zoom narrows 64 intervals to 4. A kink's second difference then falls 16 to 32 times, and a
 # smooth function's 256 times. Twenty zooms go below an ulp everywhere but next to zero.
 ZOOM_POINTS, SMOOTH_FALL, ZOOMS = 65, 90, 20
@@ -65,18 +69,19 @@ def split(name: str, sample: Sampler, pieces: Pieces) -> Pieces:
     """Cut the pieces further until one more function is smooth on them."""
     cuts, edges, rough = [pieces.cuts], list(pieces.edges), dict(pieces.rough)
     length, mean, made = pieces.cuts[-1] - pieces.cuts[0], 0.0, 0
-    todo = np.array((pieces.cuts[:-1], pieces.cuts[1:]))
-    while todo.size:
-        if todo.size > 2:
-            todo = todo[:, np.argsort(todo[0] - todo[1], kind="stable")]  # widest first
-        intervals = max(MIN_SCAN, SCAN >> int(log2(length / (todo[1, 0] - todo[0, 0]))))
-        count = BATCH * MIN_SCAN // intervals
-        (left, right), todo = todo[:, :count], todo[:, count:]
+    queue = deque(_batches(pieces.cuts[:-1], pieces.cuts[1:], length))
+    while queue:
+        left, right, intervals = queue.popleft()
         width = right - left
         values, misfit = _misfit(sample, left, right, intervals)
         worst, size = misfit.max(axis=1), abs(values[:, 1:-1])
-        mean = max(mean, size.sum(axis=1).dot(width) / (intervals * length))
-        bad = worst > TOLERANCE * np.maximum(size.max(axis=1), mean)
+        largest, mean = (
+            size.max(axis=1),
+            max(mean, size.sum(axis=1).dot(width) / (intervals * length)),
+        )
+        if name == "eps":
+            worst[(largest > CONTRAST * size.min(axis=1)) & (width * SCAN > length)] = np.inf
+        bad = worst > TOLERANCE * (largest if name == "eps" else np.maximum(largest, mean))
         if not bad.any():
             continue
         left, right, width, values = left[bad], right[bad], width[bad], values[bad]
@@ -84,17 +89,39 @@ def split(name: str, sample: Sampler, pieces: Pieces) -> Pieces:
         final = (
             (worst[bad] <= NOISE_GAIN * noise) | (width <= THINNEST * length) | (made > MAX_CUTS)
         )
-        lost = final * width * misfit[bad, 1:-1].max(axis=1)
-        if lost.sum() > NEGLIGIBLE * mean * length:
-            rough[name] = float((left + width / 2)[lost.argmax()])
+        lost = final * misfit[bad, 1:-1].max(axis=1) / (mean or 1.0)
+        if max(lost @ width / NEGLIGIBLE[0], lost**2 @ width / NEGLIGIBLE[1]) > length:
+            rough[name] = float((left + width / 2)[(lost * width).argmax()])
         if not final.all():
             left, right = left[~final], right[~final]
             at, found = _where_to_cut(sample, left, right)
             cuts.append(at)
             edges += at[found].tolist()
             made += at.size
-            todo = np.concatenate((todo, (left, at), (at, right)), axis=1)
+            queue += _batches(np.append(left, at), np.append(at, right), length)
     return Pieces(np.unique(np.concatenate(cuts)) if made else pieces.cuts, edges, rough)
+
+
+def _batches(left: Array, right: Array, length: float) -> Iterator[tuple[Array, Array, int]]:
+    """Pieces from the widest on, in batches of bounded size, with the grid that each needs."""
+    order, start = (left - right).argsort(kind="stable"), 0
+    left, right = left[order], right[order]
+    while start < left.size:
+        intervals = max(MIN_SCAN, SCAN >> int(log2(length / (right[start] - left[start]))))
+        stop = start + BATCH * MIN_SCAN // intervals
+        yield left[start:stop], right[start:stop], intervals
+        start = stop
+
+
+def relative_noise(name: str, datum: Data, domain: tuple[float, float]) -> float:
+    """The typical noise in a datum's values over its typical size, seen on tiny intervals."""
+    if not callable(datum):
+        return 0.0
+    a, b = np.array(domain)[:, None]
+    starts = points(a, b, basis.gauss(SAMPLES)[0])[0]
+    ends = starts + NOISE_SCALE * (domain[1] - domain[0])
+    values, misfit = _misfit(partial(evaluate, name, datum), starts, ends, MIN_SCAN)
+    return float(np.median(misfit.max(axis=1)) / (abs(values).mean() or 1.0))
 
 
 @cache

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from . import checks, diagnosis, layers, pieces
+from . import checks, diagnosis, layers, pieces, singular
 from .accuracy import DROP, SINGULAR, Attempt, attempt
 from .checks import Array
+from .data import evaluate
 from .mesh import MAX_UNKNOWNS, uniform_degree
 from .problem import Problem, declared_nodes
 from .solution import Solution, count_unknowns
@@ -22,6 +23,8 @@ MARK = 0.1
 GRADING = 0.25 ** np.arange(1, 13)
 # Grading stops at this fraction of the domain: enough for x**0.1, and 1 / x**2 does not overflow.
 DEEPEST = 1e-120
+# It also stops where a vanishing eps is about to underflow.
+UNDERFLOW = 1e-220
 # Refinement has stalled when the mesh has grown 16 times, and is large, without the error falling 8
 # times: averaging out noise gains only 4. A large mesh is also the best effort past the budget.
 STALL_GROWTH, STALL_GAIN, LARGE = 16, 8, 2000
@@ -92,7 +95,7 @@ def _solve(problem: Problem, rtol: float, atol: float, max_dofs: int) -> Solutio
         diagnosis.check_condition(now)
         tolerance = atol + rtol * max(now.size - now.error, 0)
         if now.settled and now.error <= tolerance:
-            diagnosis.check_singular_ends(now.solution, now.size)
+            singular.check_end_conditions(now.solution, now.size)
             return now.solution
         if now.settled and now.rounding > max(tolerance, now.error / 4):
             raise diagnosis.rounding_floor(best, now)
@@ -111,7 +114,7 @@ def _solve(problem: Problem, rtol: float, atol: float, max_dofs: int) -> Solutio
         now = attempt(problem, uniform_degree(nodes, degree), found)
         best = now if now.relative_error < best.relative_error else best
         milestone = now if now.relative_error < milestone.relative_error / STALL_GAIN else milestone
-    raise diagnosis.stalled(best, found)
+    raise diagnosis.stalled(best, now, found)
 
 
 def _refine(now: Attempt, tolerance: float, anchors: Array) -> tuple[Array, Array]:
@@ -127,15 +130,17 @@ def _refine(now: Attempt, tolerance: float, anchors: Array) -> tuple[Array, Arra
             marked |= shares >= MARK * min(tolerance, shares.max())
     length = nodes[-1] - nodes[0]
     middles = nodes[:-1] + widths / 2
-    divisible = widths > np.maximum(
-        4 * layers.MIN_ULPS * np.spacing(abs(middles)), DEEPEST * length
-    )
+    divisible = widths > 4 * layers.MIN_ULPS * np.spacing(abs(middles))
+    thin = divisible & (widths < SINGULAR * length)
+    if thin.any():
+        eps = evaluate("eps", now.solution.problem.eps, middles[thin])
+        divisible[thin] = (widths[thin] > DEEPEST * length) & (eps > UNDERFLOW)
     if now.settled and not divisible[now.worst]:
         return nodes, nodes[:0]
-    new = [middles[marked & divisible]]
-    thin = marked & divisible & (widths < SINGULAR * length)
+    marked &= divisible
+    new = [middles[marked]]
     for ends, sign in ((nodes[:-1], 1), (nodes[1:], -1)):
-        graded = thin & np.isin(ends, anchors)
+        graded = marked & thin & np.isin(ends, anchors)
         new.append((ends[graded, None] + sign * widths[graded, None] * GRADING).ravel())
     raw = marked & now.slow
     sources = np.concatenate((nodes[hiding], nodes[:-1][raw], nodes[1:][raw]))
@@ -147,4 +152,4 @@ def _best_effort(problem: Problem, nodes: Array, room: int, found: pieces.Pieces
     degree = min(DEGREE, (room - 1) | 1)
     places = np.linspace(0, nodes.size - 1, min(room // degree, LARGE) + 1)
     coarse = np.unique(np.interp(places, np.arange(nodes.size), nodes))
-    return attempt(problem, uniform_degree(coarse, degree), found)
+    return attempt(problem, uniform_degree(coarse, degree), found._replace(cuts=coarse[[0, -1]]))

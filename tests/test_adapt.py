@@ -77,6 +77,21 @@ def test_it_stops_at_the_rounding_floor(problem):
         history[500]
 
 
+@pytest.mark.parametrize(
+    ("f", "domain"), [(np.sin, (1e5, 1e5 + 2)), (lambda x: 1 - np.cos(x / 100), (-1, 1))]
+)
+def test_noise_in_the_data_raises_the_floor(f, domain):
+    history = hpfem.adapt(Problem(eps=1e-4, d=1, f=f, domain=domain))
+    assert history.reason == "rounding floor" and history[-1].unknowns < 300
+    assert history[-1].estimate < 1e-9 * history[0].estimate
+
+
+def test_the_theory_is_checked_before_solving():
+    free = hpfem.Neumann(0)
+    with pytest.raises(ValueError, match="Neumann"):
+        hpfem.adapt(Problem(eps=1, f=1, domain=(0, 1), left=free, right=free))
+
+
 @pytest.mark.parametrize("f", [0, 1])
 def test_an_exact_solution_is_not_refined(f):
     history = hpfem.adapt(Problem(eps=1, f=f, domain=(0, 1)), mesh=Mesh.uniform((0, 1), 3, 2))

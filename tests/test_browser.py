@@ -62,7 +62,7 @@ def test_moving_a_slider_changes_the_picture(root, lab):
         page.goto(lab)
         page.get_by_text("| Idle").wait_for()
         page.get_by_role("menuitem", name="Run", exact=True).click()
-        page.get_by_text("Run All Cells", exact=True).click()
+        page.locator("#jp-mainmenu-run").get_by_text("Run All Cells", exact=True).click()
         image, step = (
             page.locator("img.widget-image"),
             page.locator(".widget-slider", has_text="step"),

@@ -35,6 +35,7 @@ ILL_POSED = {
     "flow parts at a jump": state(eps=1e-6, b=lambda x: np.sign(x - 0.4), left=1, right=2),
     "a slope where eps vanishes": state(eps=lambda x: x, f=lambda x: x, left=Neumann(1)),
     "a slope where b blows up": state(b=lambda x: -2 / x, f=1, left=Neumann(1)),
+    "a slope where eps blows up": state(eps=lambda x: 1 / x, left=Neumann(1)),
     "Cash-Mazzia 16": cash_mazzia(16, 1 / 100)[0],
     "Cash-Mazzia 17": cash_mazzia(17, 0.01)[0],
 }
@@ -65,6 +66,7 @@ def noise(x):
         (state(eps=1e-20, d=1, f=lambda x: x > 0.3), {}, "breakpoints"),
         (state(eps=lambda x: x, f=lambda x: x, left=1), {"rtol": 1e-3}, r"Neumann\(0\)"),
         (state(f=lambda x: 1 / x, left=Neumann(0)), {"rtol": 1e-3}, "blow up"),
+        (state(eps=np.square, f=1, left=Neumann(0)), {"rtol": 1e-2}, "bounded"),
         (state(f=noise), {}, "f is noisy"),
         (state(eps=1e-6, d=noise, f=1), {}, "d is noisy"),
         (example2(1e-16), {}, "Raise max_dofs"),

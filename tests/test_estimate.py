@@ -5,7 +5,7 @@ from numpy.polynomial import Legendre
 
 import hpfem
 from hpfem import Mesh, Neumann, Problem
-from hpfem.examples import example1
+from hpfem.examples import example1, example1_exact
 
 from strategies import integral, meshes, powers
 
@@ -52,6 +52,14 @@ def test_volume_and_oscillation_by_quadrature(mesh, eps):
     assert found == pytest.approx(expected, rel=1e-8, abs=1e-11)
 
 
+@pytest.mark.parametrize("p", [1, 2, 3, 4])
+def test_the_efficiency_index_of_a_resolved_solution(p):
+    u = hpfem.galerkin(example1(0.1), Mesh.uniform((-1, 1), 400 // p, p))
+    index = np.linalg.norm(hpfem.indicators(u)) / hpfem.energy_error(u, example1_exact(0.1))
+    squared = 2 * (p + 1) * (2 * p + 1) / p + p % 2 * 2 * (2 + 1 / p) ** 2
+    assert index == pytest.approx(squared**0.5, rel=0.02)
+
+
 UNBOUNDED = 1e12  # h**2 / (eps p**2) on the mesh below
 
 
@@ -65,6 +73,7 @@ UNBOUNDED = 1e12  # h**2 / (eps p**2) on the mesh below
         (lambda x: x - 1, [UNBOUNDED, UNBOUNDED, UNBOUNDED, 1]),
         (lambda x: (x - 0.437) ** 2, [UNBOUNDED, UNBOUNDED, 0.563**-2, 1.563**-2]),
         (lambda x: (x - 0.437) ** 2 + 1e-6, [1e6, 1e6, 0.563**-2, 1.563**-2]),
+        (lambda x: (x - 1.00005) ** 2, [UNBOUNDED] * 3 + [0.99995**-2]),
         (lambda x: abs(x - 3.3) + 0.01, [1 / 1.31, 1 / 0.31, 100, 100]),
         (lambda x: 2 if x > 0.6 else -4, [0.5] * 4),
         (lambda x: 5 if x >= 1 else 1, [1, 1, 0.2, 0.2]),

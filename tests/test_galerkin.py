@@ -104,9 +104,11 @@ def test_singular_systems_raise(data, mesh, f):
         hpfem.galerkin(Problem(eps=1, f=f, domain=(-1, 1), **data), mesh)
 
 
-def test_data_that_cannot_be_integrated_give_a_warning():
-    rng = np.random.default_rng(0)
-    problem = Problem(eps=1, f=lambda x: rng.random(x.shape), domain=(0, 1))
+@pytest.mark.parametrize(
+    "f", [lambda x: np.random.default_rng(0).random(x.shape), lambda x: x**-0.45]
+)
+def test_data_that_cannot_be_integrated_give_a_warning(f):
+    problem = Problem(eps=1, f=f, domain=(0, 1))
     with pytest.warns(RuntimeWarning, match="f is noisy"):
         hpfem.galerkin(problem, Mesh([0, 1], 2))
 

@@ -127,6 +127,22 @@ CASES = {
         ),
         lambda x: sin(30 * x) + 0.01 * (abs(x) + 1e-5 * exp(-1e5 * abs(x))),
     ),
+    "five dimensions": (
+        state(eps=lambda x: x**4, f=lambda x: 10 * x**4, left=Neumann(0)),
+        lambda x: 1 - x * x,
+    ),
+    "a slope where eps nearly vanishes": (
+        state(eps=lambda x: 1 - x, domain=(0, 1 - 2.0**-23), right=Neumann(2.0**23)),
+        lambda x: -np.log1p(-x),
+    ),
+    "a thin sheet in an insulator": (
+        state(eps=lambda x: 1 if x < 0.5 else 1e-15 if 0.7 < x < 0.702 else 1e-14, right=0.518),
+        lambda x: np.interp(x, [0.5, 0.7, 0.702, 1], [0, 0.2, 0.22, 0.518]),
+    ),
+    "a jump next to zero": (
+        state(eps=1e-6, d=1, f=lambda x: np.sign(x + 3e-15), domain=(-1, 1), left=-1, right=1),
+        lambda x: -np.sign(x) * np.expm1(-1e3 * abs(x)),
+    ),
     "fast load": (state(f=lambda x: 4e6 * sin(2e3 * x), right=sin(2e3)), lambda x: sin(2e3 * x)),
 }
 
@@ -162,6 +178,14 @@ def test_a_feature_of_a_thousandth_is_found(at):
 @pytest.mark.parametrize("a", [0.05, 0.1, 0.5])
 def test_slow_convergence_at_a_singular_end_is_not_mistaken_for_accuracy(a):
     keeps_promise(state(eps=lambda x: x ** (1 - a), right=1), lambda x: x**a, rtol=1e-3)
+
+
+@pytest.mark.parametrize(("a", "rtol"), [(0.03, 1e-2), (0.15, 1e-3), (0.1, 1e-8), (0.5, 1e-8)])
+@pytest.mark.parametrize("m", [1, 2, 3])
+def test_an_end_that_the_weight_hides(a, rtol, m):
+    d = a * (a + m - 1)
+    problem = state(eps=lambda x: x**m, d=lambda x: d * x ** (m - 2.0), left=Neumann(0), right=1)
+    keeps_promise(problem, lambda x: x**a, rtol)
 
 
 def test_a_zero_solution_and_an_absolute_tolerance():

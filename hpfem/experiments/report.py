@@ -37,8 +37,9 @@ STYLE = {
     "pdf.fonttype": 42,
 }
 PRINT_DPI = 200
-# The R**2 from which a straight line counts as fitting.
-GOOD_FIT = 0.9
+# Convergence counts as exponential above this R**2, and above this algebraic order: over a short
+# range, a straight line fits slow convergence too.
+GOOD_FIT, HIGH_ORDER = 0.9, 6
 # For eps = 1, 1e-1, ..., 1e-12. The colours are from Okabe and Ito's and Paul Tol's palettes for
 # the colour-blind; in greyscale the markers and dashes tell the curves apart.
 EPS_STYLES = [
@@ -193,11 +194,15 @@ def count_claim(what: str, paper: int, ours: int, comparable: bool) -> Row:
     return claim(what, str(paper), str(ours), paper == ours if comparable else None)
 
 
-def rate_claim(rates: Array, fits: Array) -> Row:
-    """The claim of exponential convergence, given the fitted rates and their R**2."""
+def rate_claim(fitted: Sequence[Row]) -> Row:
+    """The claim of exponential convergence, given rows from `runs.convergence`."""
+    rates, fits, orders = (
+        np.array([row[k] for row in fitted]) for k in ("rate c", "R^2", "order k")
+    )
     if np.isnan(rates).any():
         return claim("convergence", "exponential", "too few steps to fit", None)
-    return claim("convergence", "exponential", f"rate {span(rates)}", bool(fits.min() > GOOD_FIT))
+    agrees = bool(fits.min() > GOOD_FIT and orders.min() > HIGH_ORDER)
+    return claim("convergence", "exponential", f"rate {span(rates)}", agrees)
 
 
 def span(values: Sequence[float] | Array) -> str:

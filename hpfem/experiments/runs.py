@@ -39,17 +39,18 @@ def column(rows: Sequence[dict[str, Any]], name: str, **where: Any) -> Any:
     return np.array([row[name] for row in rows if all(row[k] == v for k, v in where.items())])
 
 
-def exponential_rate(rows: Sequence[dict[str, Any]], name: str, eps: float) -> tuple[float, float]:
-    """c in ``error = C exp(-c N)`` for N unknowns, and the R**2 of that fit to the logarithms.
+def convergence(rows: Sequence[dict[str, Any]], name: str, eps: float) -> dict[str, float]:
+    """The fit of ``C exp(-c N)`` to the errors for N unknowns, and the order k of ``C N**-k``.
 
-    Both are NaN if fewer than four steps are in the asymptotic range.
+    All are NaN if fewer than four steps are in the asymptotic range.
     """
     unknowns, errors = column(rows, "unknowns", eps=eps), column(rows, name, eps=eps)
     start = np.flatnonzero(errors > ASYMPTOTIC * errors.max())[-1] + 1
     if errors.size - start < 4:
-        return np.nan, np.nan
+        return {"rate c": np.nan, "R^2": np.nan, "order k": np.nan}
     x, y = unknowns[start:], np.log(errors[start:])
-    return float(-np.polyfit(x, y, 1)[0]), float(np.corrcoef(x, y)[0, 1] ** 2)
+    rate, order = (-np.polyfit(across, y, 1)[0] for across in (x, np.log(x)))
+    return {"rate c": rate, "R^2": np.corrcoef(x, y)[0, 1] ** 2, "order k": order}
 
 
 def ranges(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
