@@ -63,6 +63,7 @@ def curve(ax: Axes, u: Callable[[Array], Array], nodes: Array, **style: Any) -> 
     else:
         ax.plot(x, values, **style)
     ax.set(xlabel="$x$", ylabel="$u$")
+    _few_ticks(ax)
 
 
 def hp_mesh(ax: Axes, nodes: Array, degrees: Array) -> None:
@@ -86,3 +87,10 @@ def hp_mesh(ax: Axes, nodes: Array, degrees: Array) -> None:
     ax.set(xlabel="$x$", ylabel="degree $p$", ylim=(foot, 1.08 * top))
     ax.set_xlim(nodes[0] - 0.01 * np.ptp(nodes), nodes[-1] + 0.01 * np.ptp(nodes))
     ax.grid(False)
+    _few_ticks(ax)
+
+
+def _few_ticks(ax: Axes) -> None:
+    """Matplotlib's default labels for x collide in a narrow panel."""
+    if ax.get_xscale() == "linear":
+        ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))

@@ -24,7 +24,7 @@ GRADING = 0.25 ** np.arange(1, 13)
 # Grading stops at this fraction of the domain: enough for x**0.1, and 1 / x**2 does not overflow.
 DEEPEST = 1e-120
 # It also stops where a vanishing eps is about to underflow.
-UNDERFLOW = 1e-220
+UNDERFLOW = 1e-260
 # Refinement has stalled when the mesh has grown 16 times, and is large, without the error falling 8
 # times: averaging out noise gains only 4. A large mesh is also the best effort past the budget.
 STALL_GROWTH, STALL_GAIN, LARGE = 16, 8, 2000

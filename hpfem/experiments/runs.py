@@ -9,8 +9,8 @@ from ..bounds import error_bounds
 from ..history import History
 from ..norms import energy_error
 
-# Rates are fitted from where the error has fallen to this share of its peak.
-ASYMPTOTIC = 1e-2
+# Rates are fitted once the error has stayed past this share of its whole fall, counted in decades.
+PRE_ASYMPTOTIC = 0.25
 
 
 def tabulate(
@@ -45,7 +45,8 @@ def convergence(rows: Sequence[dict[str, Any]], name: str, eps: float) -> dict[s
     All are NaN if fewer than four steps are in the asymptotic range.
     """
     unknowns, errors = column(rows, "unknowns", eps=eps), column(rows, name, eps=eps)
-    start = np.flatnonzero(errors > ASYMPTOTIC * errors.max())[-1] + 1
+    threshold = errors.max() * (errors.min() / errors.max()) ** PRE_ASYMPTOTIC
+    start = np.flatnonzero(errors >= threshold)[-1] + 1
     if errors.size - start < 4:
         return {"rate c": np.nan, "R^2": np.nan, "order k": np.nan}
     x, y = unknowns[start:], np.log(errors[start:])
