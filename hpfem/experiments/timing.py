@@ -15,12 +15,15 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array
+from ..galerkin import galerkin
+from ..mesh import Mesh
 from ..problem import Problem
 from ..solve import solve
 from . import peers
 from .kernel import THREAD_VARIABLES
 
 TARGET = 1e-8
+REFERENCE_DEGREE = 30
 # A time is the best of as many repeats as fit into this many seconds, within this range.
 REPEAT_SECONDS, REPEATS = 0.4, (3, 200)
 # A ladder is left after this many settings in a row on which the solver reports a failure.
@@ -58,13 +61,14 @@ def error_measure(
 ) -> Callable[[peers.Function], float]:
     """The relative maximum error, on a grid that follows the layers and waves.
 
-    Without a formula, the reference is `solve` at a hundredth of the target.
+    Without a formula, the reference is a Galerkin solution on a mesh twice as fine as that of
+    `solve`, at a higher degree. The tests compare `solve` with Example 2's exact solution.
     """
-    reference = solve(problem, rtol=TARGET / 100 if exact is None else TARGET)
-    nodes = reference.mesh.nodes
+    mesh = solve(problem).mesh
+    nodes, halved = mesh.nodes, mesh.refine(bisect=np.ones(len(mesh), bool)).nodes
     x = (nodes[:-1, None] + np.diff(nodes)[:, None] * np.linspace(0, 1, 41)).ravel()
     x = np.union1d(x, np.linspace(*problem.domain, 2001)).clip(*problem.domain)
-    values: Array = (exact or reference)(x)
+    values: Array = (exact or galerkin(problem, Mesh(halved, REFERENCE_DEGREE)))(x)
     return lambda u: float(abs(u(x) - values).max() / abs(values).max())
 
 
