@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -129,18 +130,24 @@ def table_of(**columns: Iterable[Any]) -> list[Row]:
 
 def save(folder: str, stem: str, rows: Sequence[Row], columns: Sequence[str] = ()) -> None:
     """Write the current figure as PDF and PNG and the rows as CSV, then show the figure."""
-    figure, base = pyplot.gcf(), Path(folder) / stem
+    figure = pyplot.gcf()
     if engine := figure.get_layout_engine():  # once, and not again for each of three renderings
         engine.execute(figure)
         figure.set_layout_engine("none")
     write_together(
         {
-            base.with_suffix(".pdf"): _render(figure, "pdf", {"CreationDate": None}),
-            base.with_suffix(".png"): _render(figure, "png", {}),
-            base.with_suffix(".csv"): to_csv(rows, columns),
+            _path(folder, stem, ".pdf"): _render(figure, "pdf", {"CreationDate": None}),
+            _path(folder, stem, ".png"): _render(figure, "png", {}),
+            _path(folder, stem, ".csv"): to_csv(rows, columns),
         }
     )
     pyplot.show()
+
+
+def _path(folder: str, stem: str, suffix: str) -> Path:
+    """A dot in a name such as u_eps0.1 is part of it; only a format's own suffix is dropped."""
+    name = re.sub(r"\.(pdf|png|csv|svg|eps|jpe?g)$", "", str(stem), flags=re.IGNORECASE)
+    return Path(folder) / (name + suffix)
 
 
 def _render(figure: Figure, kind: str, metadata: dict[str, Any]) -> bytes:
