@@ -14,10 +14,10 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
 
+from ..base.threads import THREAD_VARIABLES
+
 # A Unix socket's path may have about 100 characters, and the kernel appends some.
 MAX_SOCKET_PATH = 80
-# Each kernel gets one thread: the matrices are small, and the benchmark is defined that way.
-THREAD_VARIABLES = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 
 
 class NotebookError(Exception):

@@ -14,13 +14,13 @@ from typing import Any
 
 import numpy as np
 
+from ..base.threads import THREAD_VARIABLES
 from ..checks import Array
 from ..galerkin import galerkin
 from ..mesh import Mesh
 from ..problem import Problem
 from ..solve import solve
 from . import peers
-from .kernel import THREAD_VARIABLES
 
 TARGET = 1e-8
 REFERENCE_DEGREE = 30
