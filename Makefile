@@ -28,7 +28,7 @@ browser-test: .venv/has-test .venv/has-jupyter .venv/has-browser
 
 # Executes the notebooks in place, for committing.
 notebooks: .venv/has-test
-	$(BIN)/python -m hpfem.experiments.refresh notebooks/*.ipynb
+	$(BIN)/python -m hpfem.runner.refresh notebooks/*.ipynb
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hpfem needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from . import __version__
-from .experiments import parameters, reproduce
-from .experiments.kernel import NotebookError
+from .experiments import parameters
+from .runner import reproduce
+from .runner.kernel import NotebookError
 
 
 class _Parser(argparse.ArgumentParser):

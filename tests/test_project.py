@@ -15,7 +15,8 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import hpfem
-from hpfem.experiments import kernel, parameters
+from hpfem.experiments import parameters
+from hpfem.runner import kernel
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from . import kernel, parameters
-from .files import write_together
+from ..experiments import parameters
+from ..experiments.files import write_together
+from . import kernel
 
 # What `hpfem figures` runs when no notebook is named; the first two draw the paper's figures.
 FIGURE_NOTEBOOKS = ("example1", "example2", "bounds", "theory", "why_hp")

@@ -1,4 +1,4 @@
-"""Execute notebooks in place, for committing: ``python -m hpfem.experiments.refresh FILE...``."""
+"""Execute notebooks in place, for committing: ``python -m hpfem.runner.refresh FILE...``."""
 
 import sys
 from pathlib import Path
@@ -6,8 +6,8 @@ from typing import Any
 
 import nbformat
 
+from ..experiments.files import write_together
 from . import kernel
-from .files import write_together
 
 
 def store(path: Path, notebook: Any) -> None:
