@@ -1,0 +1,60 @@
+"""What version 1 (commit d785b42) pickled opens with the same values."""
+
+import json
+import pickle
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import hpfem
+
+from release.stored import READINGS, reading
+
+V1 = Path(__file__).parent / "v1"
+
+
+def load(name):
+    return pickle.loads((V1 / f"{name}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("name", READINGS)
+def test_a_pickle_gives_the_values_that_it_gave_when_made(name):
+    then = json.loads((V1 / f"{name}.json").read_text())
+    for value in load(name), pickle.loads(pickle.dumps(load(name))):
+        now = reading(name, value)
+        assert now["text"] == then["text"]
+        for part in "real", "imag":
+            assert now[part] == pytest.approx(then[part], rel=1e-10, abs=1e-12)
+
+
+def test_opened_values_can_be_worked_on():
+    problem, last = load("problem"), load("history")[-1]
+    assert replace(problem) == problem and hash(replace(problem)) == hash(problem)
+    assert hpfem.indicators(last.solution) == pytest.approx(last.indicators)
+    again = hpfem.galerkin(last.solution.problem, last.mesh)
+    assert again.coefficients == pytest.approx(last.solution.coefficients)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "adapt.adapt",
+        "bounds.error_bounds",
+        "errors.IllPosedError",
+        "errors.SolveError",
+        "estimate.indicator_parts",
+        "estimate.indicators",
+        "examples.example1",
+        "galerkin.galerkin",
+        "gallery.cash_mazzia",
+        "marking.mark",
+        "marking.smoothness",
+        "norms.energy_error",
+        "solve.solve",
+    ],
+)
+def test_a_pickled_function_is_found_under_its_first_name(name):
+    module, _, function = name.partition(".")
+    found = pickle.loads(f"chpfem.{module}\n{function}\n.".encode())
+    assert found is getattr(hpfem, function, getattr(hpfem.examples, function, None))
