@@ -73,7 +73,7 @@ def energy_error(u: Solution, exact: Callable[[Any, int], Any]) -> float:
 def _lobatto(n: int) -> tuple[Array, Array]:
     """The Gauss-Lobatto rule. It samples the ends, so it notices a layer there."""
     polynomial = legendre.Legendre.basis(n - 1)
-    t = np.concatenate(([-1], polynomial.deriv().roots(), [1]))
+    t = np.concatenate(([-1], polynomial.deriv().roots().real, [1]))
     return t, 2 / (n * (n - 1) * polynomial(t) ** 2)
 
 
