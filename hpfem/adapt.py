@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks, estimate, layers, pieces
-from .basis import ULP
-from .checks import Array
+from . import estimate
+from .base import checks
+from .base.basis import ULP
+from .base.checks import Array
+from .fem import layers, scan
 from .galerkin import check_mesh, galerkin_with_cuts, quadrature_cuts
 from .history import History, Step
 from .marking import ROUGHEST, mark, smoothness
@@ -90,7 +92,7 @@ def adapt(
     if indicator is None:
         estimate.require_theory("adapt", problem)
     cuts, record = quadrature_cuts(problem), []
-    floor = FLOOR + sum(pieces.relative_noise(n, getattr(problem, n), problem.domain) for n in "df")
+    floor = FLOOR + sum(scan.relative_noise(n, getattr(problem, n), problem.domain) for n in "df")
 
     for n in _counter(steps, progress):
         u = galerkin_with_cuts(problem, mesh, cuts)

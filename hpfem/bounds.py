@@ -11,15 +11,16 @@ from functools import partial
 
 import numpy as np
 
-from . import basis, checks, layers, pieces, series
-from .checks import Array
-from .data import evaluate
+from .base import basis, checks, series
+from .base.checks import Array
+from .base.functions import evaluate
 from .estimate import diffusion, require_theory
+from .fem import layers, scan
+from .fem.minima import smallest_magnitude
+from .fem.quadrature import cells
 from .galerkin import galerkin_with_cuts, quadrature_cuts
 from .mesh import MAX_DEGREE, Mesh, locate
-from .minima import smallest_magnitude
 from .problem import Problem
-from .quadrature import cells
 from .solution import Solution, on_cells
 
 # y_h has this many degrees more than u.
@@ -80,7 +81,7 @@ def _riesz_problem(u: Solution) -> tuple[Problem, Array]:
 
     cuts = quadrature_cuts(problem)
     if callable(problem.d):
-        cuts = pieces.split("d", magnitude, pieces.Pieces(cuts, [], {})).cuts
+        cuts = scan.split("d", magnitude, scan.Pieces(cuts, [], {})).cuts
     riesz = replace(problem, d=magnitude if callable(problem.d) else abs(problem.d), f=load)
     return riesz, np.union1d(cuts, u.mesh.nodes)
 

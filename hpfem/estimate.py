@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import basis, checks, series
-from .checks import Array
-from .data import evaluate
+from .base import basis, checks, series
+from .base.checks import Array
+from .base.functions import evaluate
+from .fem.minima import smallest_magnitude
+from .fem.quadrature import SAMPLES, cells, expand
 from .galerkin import quadrature_cuts
 from .mesh import Mesh
-from .minima import smallest_magnitude
 from .problem import Problem, end_conditions
-from .quadrature import SAMPLES, cells, expand
 from .solution import Solution
 
 

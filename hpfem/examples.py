@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from .base import checks
 from .gallery import cash_mazzia
 from .problem import Problem
 

@@ -2,14 +2,15 @@
 
 import warnings
 
-from . import checks, coupling, pieces, series
-from .assembly import element_equations
-from .checks import Array
-from .condensation import condense
+from .base import checks, series
+from .base.checks import Array
 from .errors import IllPosedError
+from .fem import coupling, scan
+from .fem.assembly import element_equations
+from .fem.condensation import condense
+from .fem.quadrature import expand
 from .mesh import Mesh
 from .problem import Problem, coefficients
-from .quadrature import expand
 from .solution import Solution
 
 
@@ -44,7 +45,7 @@ def check_mesh(problem: Problem, mesh: Mesh) -> None:
 
 def quadrature_cuts(problem: Problem) -> Array:
     """The cuts that quadrature must respect, with a warning if they are not enough."""
-    found = pieces.resolve(problem)
+    found = scan.resolve(problem)
     for name, x in found.rough.items():
         warnings.warn(
             f"{name} is noisy or singular near x = {x:.6g}, so its integrals may be inaccurate; "

@@ -6,8 +6,8 @@ from typing import Any, overload
 
 import numpy as np
 
-from . import typeset
-from .checks import Array
+from .base.checks import Array
+from .display import typeset
 from .mesh import Mesh
 from .solution import Solution
 

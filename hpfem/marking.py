@@ -5,8 +5,8 @@ from math import sqrt
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks, series
-from .checks import Array
+from .base import checks, series
+from .base.checks import Array
 from .solution import Solution
 
 # The smallest value of the smoothness indicator.

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
-from .checks import Array, frozen
+from .base import checks
+from .base.checks import Array, frozen
 
 # The reference tables grow like the cube of the degree.
 MAX_DEGREE = 128
@@ -116,9 +116,11 @@ class Mesh:
         return f"<Mesh {describe(self)}>"
 
     def _repr_png_(self) -> bytes:
-        from . import drawing
+        from .display import pictures
 
-        return drawing.png(lambda ax: drawing.hp_mesh(ax, self.nodes, self.degrees), describe(self))
+        return pictures.png(
+            lambda ax: pictures.hp_mesh(ax, self.nodes, self.degrees), describe(self)
+        )
 
 
 def uniform_degree(nodes: Array, degree: int) -> Mesh:

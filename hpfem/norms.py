@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from . import checks, layers, pieces
-from .basis import ULP
-from .checks import Array
-from .data import evaluate
+from .base import checks
+from .base.basis import ULP
+from .base.checks import Array
+from .base.functions import evaluate
+from .fem import layers, scan
+from .fem.quadrature import inner_ends, points
 from .problem import declared_nodes
-from .quadrature import inner_ends, points
 from .solution import Solution
 
 # The squared norm is integrated to this relative accuracy.
@@ -49,7 +50,7 @@ def energy_error(u: Solution, exact: Callable[[Any, int], Any]) -> float:
     problem = checks.instance("u", u, Solution).problem
     if not callable(exact):
         raise TypeError(f"exact must be a function exact(x, nu), got {type(exact).__name__}")
-    found = pieces.resolve(problem)
+    found = scan.resolve(problem)
     anchors = np.union1d(declared_nodes(problem), found.edges)
     nodes = np.union1d(layers.fit(problem, found.cuts, anchors, PHASE, MAX_CELLS)[0], u.mesh.nodes)
     if isinstance(exact, Solution):

@@ -11,7 +11,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from . import checks, drawing
+from .base import checks
+from .display import pictures
 from .estimate import indicator_parts
 from .history import History
 from .mesh import Mesh
@@ -33,7 +34,7 @@ DEPTH = 1e-8
 def solution(u: Solution, *, ax: Axes | None = None, **style: Any) -> Axes:
     """The graph of u, sampled in every element."""
     nodes, ax = checks.instance("u", u, Solution).mesh.nodes, _axes(ax)
-    drawing.curve(ax, u, nodes, **style)
+    pictures.curve(ax, u, nodes, **style)
     return ax
 
 
@@ -41,7 +42,7 @@ def mesh(mesh: Mesh | Solution, *, ax: Axes | None = None) -> Axes:
     """An hp-mesh: equal bars as high as the degrees, tied by lines to the elements' true places."""
     shown = mesh.mesh if isinstance(mesh, Solution) else checks.instance("mesh", mesh, Mesh)
     ax = _axes(ax)
-    drawing.hp_mesh(ax, shown.nodes, shown.degrees)
+    pictures.hp_mesh(ax, shown.nodes, shown.degrees)
     return ax
 
 
@@ -53,10 +54,10 @@ def indicators(u: Solution, *, ax: Axes | None = None) -> Axes:
     bottom = max(eta.min(), DEPTH * top) / 10
     edges = np.arange(eta.size + 1) + 0.5
     ax.stairs(
-        eta.clip(bottom), edges, baseline=bottom, fill=True, color=drawing.PALE, label=r"$\eta_K$"
+        eta.clip(bottom), edges, baseline=bottom, fill=True, color=pictures.PALE, label=r"$\eta_K$"
     )
     for name, marker, colour in (
-        ("volume", "o", drawing.BLUE),
+        ("volume", "o", pictures.BLUE),
         ("oscillation", "s", "#D55E00"),
         ("jump", "x", "black"),
     ):

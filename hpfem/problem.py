@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from . import checks, data, typeset
-from .checks import Array
-from .data import Data
+from .base import checks, functions
+from .base.checks import Array
+from .base.functions import Data
+from .display import typeset
 
 
 @dataclass(frozen=True)
@@ -76,13 +77,15 @@ class Problem:
 
     def __post_init__(self) -> None:
         domain = checks.interval("domain", self.domain)
-        values = {name: data.checked(name, datum) for name, datum in coefficients(self).items()}
+        values = {
+            name: functions.checked(name, datum) for name, datum in coefficients(self).items()
+        }
         breakpoints = _breakpoints(self.breakpoints, domain)
         loads = _point_loads(self.point_loads, domain)
         declared = {*domain, *breakpoints, *loads}
         for name, datum in values.items():
             if callable(datum):
-                declared.update(data.knots(name, datum, domain).tolist())
+                declared.update(functions.knots(name, datum, domain).tolist())
         self.__dict__.update(
             values,
             domain=domain,

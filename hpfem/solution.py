@@ -8,8 +8,8 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
-from . import basis, bernstein, checks, series
-from .checks import Array
+from .base import basis, bernstein, checks, series
+from .base.checks import Array
 from .mesh import Mesh, describe, locate
 from .problem import Problem, end_conditions
 
@@ -94,10 +94,10 @@ class Solution:
         return f"<Solution {describe(self.mesh)}, {self.unknowns} unknowns>"
 
     def _repr_png_(self) -> bytes:
-        from . import drawing
+        from .display import pictures
 
         title = describe(self.mesh) + ("" if self.error is None else f", error {self.error:.0e}")
-        return drawing.png(lambda ax: drawing.curve(ax, self, self.mesh.nodes), title)
+        return pictures.png(lambda ax: pictures.curve(ax, self, self.mesh.nodes), title)
 
 
 def count_unknowns(problem: Problem, degree_sum: int) -> int:

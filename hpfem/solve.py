@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from . import checks, diagnosis, layers, pieces, singular
-from .accuracy import DROP, SINGULAR, Attempt, attempt
-from .checks import Array
-from .data import evaluate
+from .base import checks
+from .base.checks import Array
+from .base.functions import evaluate
+from .fem import layers, scan
 from .mesh import MAX_UNKNOWNS, uniform_degree
 from .problem import Problem, declared_nodes
 from .solution import Solution, count_unknowns
+from .solver import diagnosis, singular
+from .solver.error_estimate import DROP, SINGULAR, Attempt, attempt
 
 # One degree serves all elements. It is high because a pass costs mostly overhead, and odd because
 # pure convection makes the bubble block of an even degree singular.
@@ -78,7 +80,7 @@ def solve(
 
 
 def _solve(problem: Problem, rtol: float, atol: float, max_dofs: int) -> Solution:
-    found, anchors = pieces.resolve(problem), declared_nodes(problem)
+    found, anchors = scan.resolve(problem), declared_nodes(problem)
     if found.edges:
         anchors = np.union1d(anchors, found.edges)
     room = max_dofs - count_unknowns(problem, 0)
@@ -147,7 +149,7 @@ def _refine(now: Attempt, tolerance: float, anchors: Array) -> tuple[Array, Arra
     return layers.with_nodes(nodes, *new), sources
 
 
-def _best_effort(problem: Problem, nodes: Array, room: int, found: pieces.Pieces) -> Attempt:
+def _best_effort(problem: Problem, nodes: Array, room: int, found: scan.Pieces) -> Attempt:
     """A solution within the budget, on a mesh that is known to be too coarse."""
     degree = min(DEGREE, (room - 1) | 1)
     places = np.linspace(0, nodes.size - 1, min(room // degree, LARGE) + 1)

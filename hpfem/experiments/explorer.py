@@ -6,8 +6,9 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from .. import drawing, examples, plot
+from .. import examples, plot
 from ..adapt import adapt
+from ..display import pictures
 from ..errors import SolveError
 from ..history import History
 from ..problem import Problem
@@ -66,7 +67,7 @@ def explorer(problems: Mapping[str, Callable[[float], Problem]] = PROBLEMS) -> A
         except (SolveError, ValueError) as error:  # a callback's traceback would go unseen
             message.value = f"No picture for these values: {error}"
         else:
-            image.value, message.value = drawing.to_png(figure), ""
+            image.value, message.value = pictures.to_png(figure), ""
 
     for name, control in controls.items():
         control.description = name

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.linalg import block_diag
 
-from .. import basis, series
-from ..checks import Array
+from ..base import basis, series
+from ..base.checks import Array
 from ..estimate import weights
+from ..fem.quadrature import points
 from ..mesh import Mesh, locate
 from ..problem import Problem
-from ..quadrature import points
 from ..solution import Solution
 
 # The fine space has cells that shrink by this factor towards each node, of this degree at least.

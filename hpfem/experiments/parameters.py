@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from .. import checks
+from ..base import checks
 from ..marking import ROUGHEST
 from ..mesh import MAX_DEGREE
 

@@ -13,8 +13,9 @@ from matplotlib import colormaps, pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .. import drawing, plot, typeset
-from ..checks import Array
+from .. import plot
+from ..base.checks import Array
+from ..display import pictures, typeset
 from ..mesh import Mesh
 from .files import write_together
 
@@ -111,7 +112,7 @@ def mesh_figure(mesh: Mesh, title: str) -> list[Row]:
     """Draw the element lengths above the degrees, and return those numbers."""
     _, (top, bottom) = pyplot.subplots(2, figsize=(6.4, 4.6), height_ratios=(1, 2.4))
     number = np.arange(1, len(mesh) + 1)
-    top.semilogy(number, mesh.widths, "o", color=drawing.BLUE, markersize=3.5)
+    top.semilogy(number, mesh.widths, "o", color=pictures.BLUE, markersize=3.5)
     top.set(xlabel="element", ylabel="length $h$", title=title)
     top.set_ylim(
         10 ** np.floor(np.log10(mesh.widths.min()) - 0.05),

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.polynomial import legendre
 
-from .. import basis
-from ..checks import Array
-from ..data import evaluate
+from ..base import basis
+from ..base.checks import Array
+from ..base.functions import evaluate
 from ..estimate import diffusion, indicator_parts, node_weights
+from ..fem.quadrature import SAMPLES, points
 from ..mesh import locate
-from ..quadrature import SAMPLES, points
 from ..solution import Solution, on_cells
 
 # Elements whose error is below this share of |||u||| are left out: the reference is no better.

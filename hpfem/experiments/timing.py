@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from ..base.checks import Array
 from ..base.threads import THREAD_VARIABLES
-from ..checks import Array
 from ..galerkin import galerkin
 from ..mesh import Mesh
 from ..problem import Problem

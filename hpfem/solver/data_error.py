@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import basis, series
-from .checks import Array
-from .quadrature import SAMPLES
+from ..base import basis, series
+from ..base.checks import Array
+from ..fem.quadrature import SAMPLES
 
 # Coefficients below this share of their function's size are rounding noise.
 NOISE = 8 * basis.ULP

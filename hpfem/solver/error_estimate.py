@@ -18,16 +18,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import basis, coupling, series, singular, unresolved
-from .assembly import element_equations
-from .checks import Array
-from .condensation import condense
-from .mesh import Mesh
-from .pieces import Pieces
-from .problem import Problem, coefficients, end_conditions
-from .quadrature import SAMPLES, expand
-from .solution import Solution
-from .unresolved import NOISE, Summary
+from ..base import basis, series
+from ..base.checks import Array
+from ..fem import coupling
+from ..fem.assembly import element_equations
+from ..fem.condensation import condense
+from ..fem.quadrature import SAMPLES, expand
+from ..fem.scan import Pieces
+from ..mesh import Mesh
+from ..problem import Problem, coefficients, end_conditions
+from ..solution import Solution
+from . import data_error, singular
+from .data_error import NOISE, Summary
 
 # The comparison drops two degrees, so that even and odd solutions both feel it.
 DROP = 2
@@ -92,7 +94,7 @@ def attempt(problem: Problem, mesh: Mesh, pieces: Pieces) -> Attempt:
     hidden = _hidden_layers(problem, mesh, rows, slopes, summary)
 
     noise = coupling.rounding(system, abs(system.parameters))
-    missed = unresolved.errors(summary, mesh.widths, variation, height)
+    missed = data_error.errors(summary, mesh.widths, variation, height)
     condition, weights = coupling.condition(system)
     weights = np.maximum(weights, coupling.influence(system, noise + missed))
     rounding = float(np.vdot(weights, noise)) + NOISE * size
@@ -115,8 +117,8 @@ def _solve_twice(problem: Problem, mesh: Mesh, cuts: Array) -> tuple[Solved, Sol
         lower = series.Block(block.elements, block.degree - DROP, False)
         fine.append(condense(block, equations))
         coarse.append(condense(lower, equations[:, :-DROP, :-DROP]))
-        summaries.append((block, unresolved.summarise(data)))
-    summary, results = unresolved.combine(summaries), []
+        summaries.append((block, data_error.summarise(data)))
+    summary, results = data_error.combine(summaries), []
     for parts, drop in ((fine, 0), (coarse, DROP)):
         system = coupling.couple(problem, parts, polish=not drop)
         if problem.b != 0:

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .checks import Array, frozen
-from .errors import IllPosedError
-from .series import Block
+from ..base.checks import Array, frozen
+from ..base.series import Block
+from ..errors import IllPosedError
 
 # Modes larger than this would cancel and cost digits, so the element is factorised by QR instead.
 MAX_GROWTH = 16

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.polynomial import legendre
 
-from . import basis
-from .checks import Array
-from .mesh import Mesh, locate
-from .problem import Problem
-from .series import Block
+from ..base import basis
+from ..base.checks import Array
+from ..base.series import Block
+from ..mesh import Mesh, locate
+from ..problem import Problem
 
 
 def element_equations(problem: Problem, mesh: Mesh, block: Block, data: list[Array]) -> Array:

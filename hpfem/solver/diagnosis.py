@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .accuracy import Attempt
-from .basis import ULP
-from .coupling import HOPELESS, ill_posed_message
-from .errors import ConvergenceError, IllPosedError, SolveError
-from .pieces import Pieces
+from ..base.basis import ULP
+from ..errors import ConvergenceError, IllPosedError, SolveError
+from ..fem.coupling import HOPELESS, ill_posed_message
+from ..fem.scan import Pieces
+from .error_estimate import Attempt
 
 
 def check_condition(now: Attempt) -> None:

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from . import basis
-from .checks import Array, frozen
-from .data import evaluate
-from .pieces import THINNEST
-from .problem import Problem, end_conditions
+from ..base import basis
+from ..base.checks import Array, frozen
+from ..base.functions import evaluate
+from ..problem import Problem, end_conditions
 from .quadrature import points
+from .scan import THINNEST
 
 # The two elements of a layer end this many decay lengths from its anchor. At degree 21 they resolve
 # it to about 1e-11, and exp(-36) is below rounding.

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy import cos, exp, expm1, pi, sin, sqrt
 
-from . import checks
-from .problem import Problem
+from ..base import checks
+from ..problem import Problem
 
 Exact = Callable[[Any], Any]
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from . import basis, series
-from .checks import Array
-from .data import Data, evaluate
-from .mesh import Mesh, locate
+from ..base import basis, series
+from ..base.checks import Array
+from ..base.functions import Data, evaluate
+from ..mesh import Mesh, locate
 
 # Gauss points that represent a datum on one piece; `pieces` cuts the domain until they do.
 SAMPLES = 32

@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from . import basis
-from .basis import ULP
-from .checks import Array, frozen
-from .data import Data, evaluate
-from .problem import Problem, coefficients, declared_nodes
+from ..base import basis
+from ..base.basis import ULP
+from ..base.checks import Array, frozen
+from ..base.functions import Data, evaluate
+from ..problem import Problem, coefficients, declared_nodes
 from .quadrature import SAMPLES, inner_ends, points
 
 # Grid intervals across the domain, so that a point falls well inside any feature 1e-3 of it wide.

@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from . import basis, series
-from .checks import Array
-from .data import Data, evaluate
+from ..base import basis, series
+from ..base.checks import Array
+from ..base.functions import Data, evaluate
 from .quadrature import SAMPLES, inner_ends
 
 # A dip between samples is followed until its sides rise by less than this share of its bottom.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..mesh import Mesh, locate
 from . import series
 from .checks import Array
-from .mesh import Mesh, locate
 
 # The terms of a Bernstein coefficient may exceed the function by this factor, as will its rounding.
 GROWTH = 64

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .checks import Array
-from .data import evaluate
-from .errors import IllPosedError
-from .problem import declared_nodes, end_conditions
-from .quadrature import inner_ends
-from .solution import Solution
+from ..base.checks import Array
+from ..base.functions import evaluate
+from ..errors import IllPosedError
+from ..fem.quadrature import inner_ends
+from ..problem import declared_nodes, end_conditions
+from ..solution import Solution
 
 # Distances from a singular point, in lengths of its element, at which the graded mesh is trusted.
 TRUSTED = np.array([4.0, 16.0, 64.0])

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from . import basis, series
-from .basis import ULP
-from .checks import Array, frozen
+from ..base import basis, series
+from ..base.basis import ULP
+from ..base.checks import Array, frozen
+from ..base.functions import evaluate
+from ..errors import IllPosedError
+from ..problem import Problem, end_conditions
 from .condensation import Condensed
-from .data import evaluate
-from .errors import IllPosedError
-from .problem import Problem, end_conditions
 from .quadrature import inner_ends
 
 # A problem counts as singular once rounding alone can change a solution by this fraction.

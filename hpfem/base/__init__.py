@@ -1,0 +1,5 @@
+"""Tools that know nothing of problems or meshes.
+
+They check arguments, call users' functions, and hold the reference tables and the arithmetic of
+piecewise Legendre series. This folder imports nothing else of the package.
+"""
