@@ -12,7 +12,8 @@ from . import estimate
 from .base import checks
 from .base.basis import ULP
 from .base.checks import Array
-from .fem import layers, scan
+from .base.intervals import MIN_ULPS
+from .fem import scan
 from .galerkin import check_mesh, galerkin_with_cuts, quadrature_cuts
 from .history import History, Step
 from .marking import ROUGHEST, mark, smoothness
@@ -163,7 +164,7 @@ def _obstacle(u: Solution, bisect: Array, enrich: Array, max_dofs: int) -> str:
         {
             "nothing marked": not (bisect | enrich).any(),
             "degree limit": (enrich & (degrees == MAX_DEGREE)).any(),
-            "rounding floor": (bisect & (u.mesh.widths <= 2 * layers.MIN_ULPS * spacing)).any(),
+            "rounding floor": (bisect & (u.mesh.widths <= 2 * MIN_ULPS * spacing)).any(),
             "size limit": count_unknowns(u.problem, degree_sum) > max_dofs,
         }
     )

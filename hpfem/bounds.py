@@ -14,12 +14,13 @@ import numpy as np
 from .base import basis, checks, series
 from .base.checks import Array
 from .base.functions import evaluate
+from .base.intervals import locate, with_nodes
 from .estimate import diffusion, require_theory
 from .fem import layers, scan
 from .fem.minima import smallest_magnitude
 from .fem.quadrature import cells
 from .galerkin import galerkin_with_cuts, quadrature_cuts
-from .mesh import MAX_DEGREE, Mesh, locate
+from .mesh import MAX_DEGREE, Mesh
 from .problem import Problem
 from .solution import Solution, on_cells
 
@@ -59,7 +60,7 @@ def error_bounds(u: Solution) -> tuple[float, float]:
         if remainder <= goal:
             break
         middles = nodes[:-1] + y.mesh.widths / 2
-        finer = layers.with_nodes(nodes, middles[remainders > goal / np.sqrt(middles.size)])
+        finer = with_nodes(nodes, middles[remainders > goal / np.sqrt(middles.size)])
         if not nodes.size < finer.size <= most:
             break
         nodes = finer

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .base import basis, checks, series
+from .base.basis import SAMPLES
 from .base.checks import Array
 from .base.functions import evaluate
 from .fem.minima import smallest_magnitude
-from .fem.quadrature import SAMPLES, cells, expand
+from .fem.quadrature import cells, expand
 from .galerkin import quadrature_cuts
 from .mesh import Mesh
 from .problem import Problem, end_conditions

@@ -139,13 +139,6 @@ def describe(mesh: Mesh) -> str:
     )
 
 
-def locate(nodes: Array, x: Array) -> tuple[Array, Array]:
-    """The element of each point (the right one at a node) and its reference coordinate."""
-    element = nodes[1:-1].searchsorted(x, side="right")
-    left, right = nodes[element], nodes[element + 1]
-    return element, ((x - left) - (right - x)) / (right - left)
-
-
 def _check_size(names: str, unknowns: int) -> None:
     if unknowns > MAX_UNKNOWNS:
         raise ValueError(

@@ -12,8 +12,8 @@ from .base import checks
 from .base.basis import ULP
 from .base.checks import Array
 from .base.functions import evaluate
+from .base.intervals import inner_ends, points
 from .fem import layers, scan
-from .fem.quadrature import inner_ends, points
 from .problem import declared_nodes
 from .solution import Solution
 

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from .base import basis, bernstein, checks, series
 from .base.checks import Array
-from .mesh import Mesh, describe, locate
+from .base.intervals import locate
+from .mesh import Mesh, describe
 from .problem import Problem, end_conditions
 
 if TYPE_CHECKING:
@@ -75,7 +76,10 @@ class Solution:
         """
         from scipy.interpolate import BPoly
 
-        return BPoly(*bernstein.convert(self.mesh, self.coefficients), extrapolate=False)
+        return BPoly(
+            *bernstein.convert(self.mesh.nodes, self.mesh.degrees, self.coefficients),
+            extrapolate=False,
+        )
 
     @cached_property
     def _starts(self) -> Array:

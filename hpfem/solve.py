@@ -5,6 +5,7 @@ import numpy as np
 from .base import checks
 from .base.checks import Array
 from .base.functions import evaluate
+from .base.intervals import MIN_ULPS, with_nodes
 from .fem import layers, scan
 from .mesh import MAX_UNKNOWNS, uniform_degree
 from .problem import Problem, declared_nodes
@@ -132,7 +133,7 @@ def _refine(now: Attempt, tolerance: float, anchors: Array) -> tuple[Array, Arra
             marked |= shares >= MARK * min(tolerance, shares.max())
     length = nodes[-1] - nodes[0]
     middles = nodes[:-1] + widths / 2
-    divisible = widths > 4 * layers.MIN_ULPS * np.spacing(abs(middles))
+    divisible = widths > 4 * MIN_ULPS * np.spacing(abs(middles))
     thin = divisible & (widths < SINGULAR * length)
     if thin.any():
         eps = evaluate("eps", now.solution.problem.eps, middles[thin])
@@ -146,7 +147,7 @@ def _refine(now: Attempt, tolerance: float, anchors: Array) -> tuple[Array, Arra
         new.append((ends[graded, None] + sign * widths[graded, None] * GRADING).ravel())
     raw = marked & now.slow
     sources = np.concatenate((nodes[hiding], nodes[:-1][raw], nodes[1:][raw]))
-    return layers.with_nodes(nodes, *new), sources
+    return with_nodes(nodes, *new), sources
 
 
 def _best_effort(problem: Problem, nodes: Array, room: int, found: scan.Pieces) -> Attempt:

@@ -20,6 +20,8 @@ from numpy.polynomial import legendre
 from .checks import Array, frozen
 
 ULP = float(np.finfo(float).eps)
+# Gauss points that represent a datum on one piece; the scan cuts the domain until they do.
+SAMPLES = 32
 
 
 @lru_cache(maxsize=256)

@@ -2,24 +2,24 @@
 
 import numpy as np
 
-from ..mesh import Mesh, locate
 from . import series
 from .checks import Array
+from .intervals import locate
 
 # The terms of a Bernstein coefficient may exceed the function by this factor, as will its rounding.
 GROWTH = 64
 
 
-def convert(mesh: Mesh, coefficients: Array) -> tuple[Array, Array]:
+def convert(nodes: Array, degrees: Array, coefficients: Array) -> tuple[Array, Array]:
     """Bernstein coefficients, a column per cell, and the cells' ends.
 
     Elements are halved until the conversion is well conditioned.
     """
-    cuts, starts, degree = mesh.nodes, series.offsets(mesh.degrees), int(mesh.degrees.max())
+    cuts, starts, degree = nodes, series.offsets(degrees), int(degrees.max())
     while True:
-        element, low = locate(mesh.nodes, cuts[:-1])
+        element, low = locate(nodes, cuts[:-1])
         rows = series.unpack(coefficients, starts, element, degree)
-        result, terms = _on_cells(rows.T, low, low + 2 * np.diff(cuts) / mesh.widths[element])
+        result, terms = _on_cells(rows.T, low, low + 2 * np.diff(cuts) / np.diff(nodes)[element])
         steep = terms.max(axis=0) > GROWTH * abs(rows).sum(axis=1).max()
         finer = np.union1d(cuts, (cuts[:-1] + np.diff(cuts) / 2)[steep])
         if finer.size == cuts.size:

@@ -12,9 +12,9 @@ from scipy.linalg import block_diag
 
 from ..base import basis, series
 from ..base.checks import Array
+from ..base.intervals import locate, points
 from ..estimate import weights
-from ..fem.quadrature import points
-from ..mesh import Mesh, locate
+from ..mesh import Mesh
 from ..problem import Problem
 from ..solution import Solution
 

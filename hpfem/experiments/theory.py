@@ -4,11 +4,11 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..base import basis
+from ..base.basis import SAMPLES
 from ..base.checks import Array
 from ..base.functions import evaluate
+from ..base.intervals import locate, points
 from ..estimate import diffusion, indicator_parts, node_weights
-from ..fem.quadrature import SAMPLES, points
-from ..mesh import locate
 from ..solution import Solution, on_cells
 
 # Elements whose error is below this share of |||u||| are left out: the reference is no better.

@@ -5,8 +5,9 @@ from numpy.polynomial import legendre
 
 from ..base import basis
 from ..base.checks import Array
+from ..base.intervals import locate
 from ..base.series import Block
-from ..mesh import Mesh, locate
+from ..mesh import Mesh
 from ..problem import Problem
 
 

@@ -16,10 +16,10 @@ from ..base import basis, series
 from ..base.basis import ULP
 from ..base.checks import Array, frozen
 from ..base.functions import evaluate
+from ..base.intervals import inner_ends
 from ..errors import IllPosedError
 from ..problem import Problem, end_conditions
 from .condensation import Condensed
-from .quadrature import inner_ends
 
 # A problem counts as singular once rounding alone can change a solution by this fraction.
 HOPELESS = 1e-3

@@ -14,8 +14,8 @@ import numpy as np
 from ..base import basis
 from ..base.checks import Array, frozen
 from ..base.functions import evaluate
+from ..base.intervals import MIN_ULPS, points, with_nodes
 from ..problem import Problem, end_conditions
-from .quadrature import points
 from .scan import THINNEST
 
 # The two elements of a layer end this many decay lengths from its anchor. At degree 21 they resolve
@@ -39,8 +39,6 @@ GRADED_BASE, GRADED_PER_NODE = 1000, 200
 RATE_SAMPLES, ROUNDS = 24, 16
 # Once no sample stands for more than this share of an element, another round would add nothing.
 WELL_SAMPLED = 0.3
-# No element is made thinner than this many ulps of x.
-MIN_ULPS = 8
 
 _BOTH_WAYS = frozen(np.array([[1.0], [-1.0]]))
 
@@ -96,18 +94,6 @@ def fit(
             break
         layered |= sampled_well
     return nodes, nodes.size - 1
-
-
-def with_nodes(nodes: Array, *new: Array) -> Array:
-    """The nodes and those new ones that floating point can keep apart from their neighbours."""
-    merged = np.concatenate((nodes, *new))
-    merged.sort()
-    apart = merged[1:] - merged[:-1] > MIN_ULPS * np.spacing(abs(merged[1:]))
-    if apart.all():
-        return merged
-    after = nodes[nodes.searchsorted(merged).clip(max=nodes.size - 1)]
-    clear = np.append(True, apart) & (after - merged > MIN_ULPS * np.spacing(abs(after)))
-    return np.union1d(nodes, merged[clear])
 
 
 @cache

@@ -5,9 +5,10 @@ from functools import cache
 import numpy as np
 
 from ..base import basis, series
+from ..base.basis import SAMPLES
 from ..base.checks import Array
 from ..base.functions import Data, evaluate
-from .quadrature import SAMPLES, inner_ends
+from ..base.intervals import inner_ends
 
 # A dip between samples is followed until its sides rise by less than this share of its bottom.
 FLAT = 1e-9

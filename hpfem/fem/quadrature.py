@@ -7,35 +7,11 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..base import basis, series
+from ..base.basis import SAMPLES
 from ..base.checks import Array
 from ..base.functions import Data, evaluate
-from ..mesh import Mesh, locate
-
-# Gauss points that represent a datum on one piece; `pieces` cuts the domain until they do.
-SAMPLES = 32
-# Only on an interval narrower than this share of |x| can a Gauss point round to an end.
-CROWDED = 1e-10
-
-
-def points(left: Array, right: Array, t: Array) -> Array:
-    """The reference points t on each interval, a row each. No Gauss point falls on an end."""
-    width = right - left
-    x = width[:, None] * (t * 0.5 + 0.5)
-    x += left[:, None]
-    if np.count_nonzero(width < CROWDED * abs(left)):
-        x.clip(np.nextafter(left, right)[:, None], np.nextafter(right, left)[:, None], out=x)
-    return x
-
-
-def inner_ends(left: Array, right: Array) -> tuple[Array, Array]:
-    """Stand-ins for the one-sided limits at the ends, where a datum may jump or blow up.
-
-    Four ulps forgive a breakpoint typed as 0.3 and coded as 0.1 + 0.2. Next to zero, where ulps
-    are tiny, a fraction of the width keeps 1 / x**2 finite.
-    """
-    width = right - left
-    step = np.minimum(4 * basis.ULP * abs(np.array((left, right))) + 1e-24 * width, width / 2)
-    return left + step[0], right - step[1]
+from ..base.intervals import locate, points
+from ..mesh import Mesh
 
 
 class Cells(NamedTuple):

@@ -15,11 +15,11 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..base import basis
-from ..base.basis import ULP
+from ..base.basis import SAMPLES, ULP
 from ..base.checks import Array, frozen
 from ..base.functions import Data, evaluate
+from ..base.intervals import inner_ends, points
 from ..problem import Problem, coefficients, declared_nodes
-from .quadrature import SAMPLES, inner_ends, points
 
 # Grid intervals across the domain, so that a point falls well inside any feature 1e-3 of it wide.
 # A piece gets half as many with each halving, which keeps its points, but no fewer than this.

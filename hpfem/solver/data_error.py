@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base import basis, series
+from ..base.basis import SAMPLES
 from ..base.checks import Array
-from ..fem.quadrature import SAMPLES
 
 # Coefficients below this share of their function's size are rounding noise.
 NOISE = 8 * basis.ULP

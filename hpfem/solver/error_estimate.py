@@ -19,11 +19,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base import basis, series
+from ..base.basis import SAMPLES
 from ..base.checks import Array
 from ..fem import coupling
 from ..fem.assembly import element_equations
 from ..fem.condensation import condense
-from ..fem.quadrature import SAMPLES, expand
+from ..fem.quadrature import expand
 from ..fem.scan import Pieces
 from ..mesh import Mesh
 from ..problem import Problem, coefficients, end_conditions

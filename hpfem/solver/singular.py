@@ -4,8 +4,8 @@ import numpy as np
 
 from ..base.checks import Array
 from ..base.functions import evaluate
+from ..base.intervals import inner_ends
 from ..errors import IllPosedError
-from ..fem.quadrature import inner_ends
 from ..problem import declared_nodes, end_conditions
 from ..solution import Solution
 
