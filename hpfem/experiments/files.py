@@ -1,20 +1,94 @@
-"""Writing files so that a failure leaves the earlier ones whole."""
+"""Writing files all or none, so that a failure leaves the earlier ones as they were."""
 
 import os
-from collections.abc import Mapping
+import shutil
+import tempfile
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
+def check_folder(folder: Path) -> None:
+    """Raise unless the folder can be made and written to. It changes nothing."""
+    with _explained(f"cannot write to {folder}", "choose another folder"):
+        nearest = next(path for path in (folder, *folder.parents) if _exists(path))
+        if not nearest.is_dir():
+            raise NotADirectoryError(f"{'it' if nearest == folder else nearest} is not a folder")
+        tempfile.TemporaryFile(dir=nearest).close()
+
+
 def write_together(files: Mapping[Path, bytes]) -> None:
-    """Write all files under other names first, then rename them into place."""
-    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.part") for path in files}
+    """Write all files under other names, then rename them. A failure undoes every step."""
+    drafts = {path: _spare_name(path) for path in files}
+    backups = {path: _spare_name(path) for path in files}
+    folders = {folder for path in files for folder in path.parents if not os.path.lexists(folder)}
+    begun = []
     try:
         for path, content in files.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            drafts[path].write_bytes(content)
-        for path, draft in drafts.items():
-            draft.replace(path)
-    finally:
-        for draft in drafts.values():
-            if draft.exists():
-                draft.unlink()
+            with _explained(f"cannot write {path}", "no file was replaced"):
+                if path.is_dir():
+                    raise IsADirectoryError("a folder has that name, so move it away")
+                path.parent.mkdir(parents=True, exist_ok=True)
+                drafts[path].write_bytes(content)
+                if _exists(path):
+                    _back_up(path, backups[path])
+        for path in files:
+            begun.append(path)
+            with _explained(f"cannot replace {path}", "no file was replaced"):
+                drafts[path].replace(path)
+    except BaseException:
+        # Should this fail too, the backups stay.
+        for path in reversed(begun):
+            if not drafts[path].exists():
+                _restore(path, backups[path])
+        _remove([*drafts.values(), *backups.values()])
+        for folder in sorted(folders, reverse=True):
+            with suppress(OSError):
+                folder.rmdir()
+        raise
+    _remove(list(backups.values()))
+
+
+def _spare_name(path: Path) -> Path:
+    """In the same folder, where renaming is atomic, and short whatever the length of the name."""
+    return path.with_name(f".hpfem-{uuid.uuid4().hex}.part")
+
+
+def _exists(path: Path) -> bool:
+    """Like `os.path.lexists`, but a name that is too long or cannot be reached is an error."""
+    try:
+        path.lstat()
+    except (FileNotFoundError, NotADirectoryError):
+        return False
+    return True
+
+
+def _back_up(path: Path, backup: Path) -> None:
+    try:
+        os.link(path, backup, follow_symlinks=False)
+    except (OSError, NotImplementedError):  # not every file system has links
+        shutil.copy2(path, backup, follow_symlinks=False)
+
+
+def _restore(path: Path, backup: Path) -> None:
+    if os.path.lexists(backup):
+        backup.replace(path)
+    else:
+        path.unlink()
+
+
+def _remove(paths: list[Path]) -> None:
+    for path in paths:
+        with suppress(OSError):
+            path.unlink()
+
+
+@contextmanager
+def _explained(what: str, remark: str) -> Iterator[None]:
+    """Report a failure with the user's path, and not with a number and a temporary name."""
+    try:
+        yield
+    except OSError as error:
+        cause = error.strerror.lower() if error.strerror else error
+        raise type(error)(f"{what}: {cause}; {remark}") from error
