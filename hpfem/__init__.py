@@ -9,7 +9,7 @@ hp-FEM for singularly perturbed problems". `error_bounds` removes that analysis'
 from importlib import import_module
 from types import ModuleType
 
-from . import examples
+from . import _startup, examples  # noqa: F401 (_startup must come first)
 from .adapt import adapt
 from .bounds import error_bounds
 from .errors import ConvergenceError, IllPosedError, SolveError
