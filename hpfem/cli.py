@@ -1,21 +1,29 @@
 """The ``hpfem`` command."""
 
 import argparse
+import io
+import os
+import re
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
 from . import __version__
+from ._startup import STOP_SIGNALS
 from .experiments import parameters
 from .runner import reproduce
 from .runner.kernel import NotebookError
 
+# The longest message. A cell's error can quote a whole array.
+MAX_MESSAGE = 1000
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"hpfem: error: {message}; see {self.prog} --help\n")
+        self.exit(2, f"hpfem: error: {_one_line(message)}; see {self.prog} --help\n")
 
     def _parse_optional(self, word: str) -> Any:
         """Take -1e-4 as a value, which argparse does for -1 only."""
@@ -30,7 +38,7 @@ def _parser() -> argparse.ArgumentParser:
         "figures",
         help="run the notebooks through papermill and write their figures",
         description="Run notebooks through papermill. A parameter goes to all that have it.",
-        epilog=f"parameters: {', '.join(parameters.CHECKS)}",
+        epilog=f"parameters: {', '.join(parameters.CHECKS)}, and those of your copy",
     )
     figures.add_argument(
         "notebooks",
@@ -38,7 +46,9 @@ def _parser() -> argparse.ArgumentParser:
         metavar="NOTEBOOK",
         help=f"a name, or the path of your copy (default: {' '.join(reproduce.FIGURE_NOTEBOOKS)})",
     )
-    figures.add_argument("--out", metavar="DIR", help="where the figures go (default: figures)")
+    figures.add_argument(
+        "--out", metavar="DIR", help="where the figures go (default: each notebook's output_dir)"
+    )
     figures.add_argument(
         "-p",
         nargs=2,
@@ -61,51 +71,99 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):  # whose encoding may lack a letter of a path
+            stream.reconfigure(errors="backslashreplace")
     parser = _parser()
     arguments, rest = parser.parse_known_args(argv)
     if arguments.command == "figures" and not any(word.startswith("-") for word in rest):
         arguments.notebooks += rest  # names that follow an option
     elif rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         if arguments.command == "figures":
-            _figures(arguments)
+            _say(_figures(arguments))
         elif arguments.command == "notebooks":
-            _notebooks(Path(arguments.folder).expanduser())
+            _say(_notebooks(Path(os.path.expanduser(arguments.folder))))
         else:
             parser.print_help()
-    except (ValueError, TypeError, OSError, NotebookError) as error:
-        print("hpfem: error:", *str(error).split(), file=sys.stderr)
-        return 1 if isinstance(error, NotebookError) else 2
     except KeyboardInterrupt:
         print("hpfem: interrupted; the earlier figures are whole", file=sys.stderr)
         return 130
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+    except Exception as error:
+        print("hpfem: error:", _one_line(_cause(error)), file=sys.stderr)
+        return 2 if isinstance(error, (ValueError, TypeError, OSError)) else 1
     return 0
 
 
-def _figures(arguments: argparse.Namespace) -> None:
+def _figures(arguments: argparse.Namespace) -> list[str]:
     values: dict[str, Any] = {}
     for file in arguments.f:
-        values |= parameters.read(Path(file))
+        values |= parameters.read(Path(os.path.expanduser(file)))
     values |= dict(arguments.p)
     if arguments.out is not None:
         values["output_dir"] = arguments.out
-    out = Path(
-        parameters.checked({"output_dir": values.pop("output_dir", "figures")})["output_dir"]
-    )
-    written = reproduce.run(arguments.notebooks, values, out)
-    print(
-        f"Wrote {len(written)} files to {out}:",
-        *dict.fromkeys(path.stem for path in written),
-        sep="\n  ",
-    )
+    tasks = reproduce.plan(arguments.notebooks, values)
+    with _on_signal(_interrupt_once):
+        results = reproduce.run(tasks)
+    with _on_signal(signal.SIG_IGN):  # it takes a moment, and is better finished
+        reproduce.put_in_place(results)
+    lines = []
+    for out in dict.fromkeys(result.out for result in results if result.files):
+        written = [path for result in results if result.out == out for path in result.files]
+        lines.append(f"Wrote {len(written)} file{'s' * (len(written) > 1)} to {out}:")
+        lines += dict.fromkeys(f"  {path.with_suffix('')}" for path in written)
+    productive = {result.name for result in results if result.files}
+    idle = [task.name for task in tasks if task.name not in productive]
+    return lines + [f"{name} ran, and wrote nothing to an output_dir parameter" for name in idle]
 
 
-def _notebooks(folder: Path) -> None:
-    copied, kept = reproduce.copy_notebooks(folder)
-    print(f"Copied {len(copied)} notebooks to {folder}")
-    for path in kept:
-        print(f"  kept your {path}")
+def _notebooks(folder: Path) -> list[str]:
+    with _on_signal(signal.SIG_IGN):
+        copied, kept = reproduce.copy_notebooks(folder)
+    return [f"Copied {len(copied)} notebooks to {folder}", *(f"  kept your {p}" for p in kept)]
+
+
+@contextmanager
+def _on_signal(handler: Any) -> Iterator[None]:
+    """Handle the requests to stop, except those that the caller ignores, as nohup does."""
+    before = {number: signal.getsignal(number) for number in STOP_SIGNALS}
+    try:
+        for number, earlier in before.items():
+            if earlier != signal.SIG_IGN:
+                signal.signal(number, handler)
+        yield
+    finally:
+        for number, earlier in before.items():
+            signal.signal(number, earlier)
+
+
+def _interrupt_once(*_: object) -> NoReturn:
+    """A second Ctrl-C must not cut short the stopping of the kernels."""
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda *_: None)
+    raise KeyboardInterrupt
+
+
+def _say(lines: list[str]) -> None:
+    try:
+        print(*lines, sep="\n", flush=True)
+    except BrokenPipeError:  # the reader has left, as head does, and the work is done
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        cause = error.strerror.lower()
+        return f"cannot open {error.filename}: {cause}" if error.filename else cause
+    if isinstance(error, (ValueError, TypeError, OSError, NotebookError)):
+        return str(error)
+    return f"unexpected {type(error).__name__}: {error}"
+
+
+def _one_line(text: str) -> str:
+    """Without colours and control characters, and shortened in the middle if it is long."""
+    text = re.sub(r"\x1b\[[0-9;]*[A-Za-z]", "", text)
+    text = " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", text).split())
+    half = MAX_MESSAGE // 2
+    return text if len(text) <= MAX_MESSAGE else f"{text[:half]} ... {text[-half:]}"

@@ -9,6 +9,7 @@ import tomllib
 from pathlib import Path
 
 import nbformat
+import papermill
 import pytest
 import yaml
 from packaging.requirements import Requirement
@@ -16,7 +17,6 @@ from packaging.utils import canonicalize_name
 
 import hpfem
 from hpfem.experiments import parameters
-from hpfem.runner import kernel
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -71,7 +71,7 @@ def test_notebooks_are_executed_and_their_parameters_checked(path):
         if "parameters" in cell.metadata.get("tags", ())
         for statement in ast.parse(cell.source).body
     }
-    assert assigned == kernel.declared_parameters(path) <= set(parameters.CHECKS)
+    assert assigned == set(papermill.inspect_notebook(str(path))) <= set(parameters.CHECKS)
     for cell in cells:
         assert all(
             (path.parent / n).exists() for n in re.findall(r"\]\((\w+\.ipynb)\)", cell.source)

@@ -3,10 +3,13 @@
 papermill is imported on use, because that takes seconds and ``hpfem --help`` should not.
 """
 
+import logging
 import os
+import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,66 +19,71 @@ from jupyter_core.utils import run_sync
 
 from ..base.threads import THREAD_VARIABLES
 
-# A Unix socket's path may have about 100 characters, and the kernel appends some.
+# A Unix socket's path may have about 100 bytes, and the kernel appends some.
 MAX_SOCKET_PATH = 80
+# Through these, the caller's environment would reach the figures.
+IGNORED_VARIABLES = "MPLBACKEND", "PYTHONSTARTUP"
 
 
 class NotebookError(Exception):
     """A cell raised, or the kernel died."""
 
 
-def declared_parameters(notebook: Path) -> set[str]:
-    """The names in the notebook's parameters cell."""
-    import papermill
+@dataclass(frozen=True)
+class Job:
+    """A notebook's name in messages, its content, and where it runs; None is an empty folder."""
 
-    try:
-        return set(papermill.inspect_notebook(str(notebook)))
-    except (ValueError, AttributeError, KeyError) as error:
-        raise ValueError(f"{notebook} is not a notebook that papermill can read: {error}") from None
+    name: str
+    content: Any
+    folder: Path | None = None
 
 
-def execute(jobs: Mapping[Path, Mapping[str, Any]], progress: bool = False) -> list[Any]:
-    """Run notebooks with their parameters, one to a core, and return them executed.
+def execute(jobs: Sequence[Job]) -> list[Any]:
+    """Run notebooks, one to a core, and return them executed.
 
-    They run in an empty folder. The first failure or an interrupt stops them all.
+    The first failure or an interrupt stops them all. A terminal gets progress bars, and a log a
+    line for each notebook.
     """
+    # papermill would log the death of each kernel that we stop. Failures are raised instead.
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    bars = bool(sys.stderr) and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
     with tempfile.TemporaryDirectory(prefix="hpfem-") as scratch:
-        managers = [_Manager.inside(scratch, n) for n in range(len(jobs))]
+        managers = [_Manager.inside(Path(scratch, str(n)), job) for n, job in enumerate(jobs)]
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             try:
-                runs = [
-                    pool.submit(_execute, path, jobs[path], manager, progress)
-                    for path, manager in zip(jobs, managers, strict=True)
-                ]
+                runs = {
+                    pool.submit(_execute, job, manager, bars): job
+                    for job, manager in zip(jobs, managers, strict=True)
+                }
                 for run in as_completed(runs):
                     run.result()
+                    if not bars:
+                        print(f"Ran {runs[run].name}", file=sys.stderr)
                 return [run.result() for run in runs]
             finally:
                 for manager in managers:
                     manager.abort()
 
 
-def _execute(
-    notebook: Path, parameters: Mapping[str, Any], manager: "_Manager", progress: bool
-) -> Any:
+def _execute(job: Job, manager: "_Manager", bar: bool) -> Any:
     import papermill
 
     try:
-        return papermill.execute_notebook(
-            str(notebook.resolve()),
+        executed = papermill.execute_notebook(
+            job.content,  # not its path, which papermill would take for a template or a URL
             None,
-            parameters=dict(parameters),
             kernel_name="python3",
             km=manager,
-            progress_bar=progress and {"desc": notebook.stem, "leave": False},
+            progress_bar=bar and {"desc": Path(job.name).stem, "leave": False},
         )
+        run_sync(manager.shutdown_kernel)()  # gently, so that files left open are written out
+        return executed
     except papermill.PapermillExecutionError as error:
         cause = f"{error.ename}: {error.evalue or error.source}"
-        raise NotebookError(
-            f"{notebook.name} failed in cell {error.exec_count}, {cause}"
-        ) from error
+        raise NotebookError(f"{job.name} failed in cell {error.exec_count}, {cause}") from error
     except RuntimeError as error:
-        raise NotebookError(f"{notebook.name} lost its kernel: {error}") from error
+        cause = f"{error}. {manager.last_words()}".rstrip(". ")
+        raise NotebookError(f"{job.name} lost its kernel: {cause}") from error
     finally:
         if manager.has_kernel:
             run_sync(manager.shutdown_kernel)(now=True)
@@ -88,24 +96,38 @@ class _Manager(AsyncKernelManager):
     """
 
     aborted = False
+    scratch: Path
+    folder: Path
 
     @classmethod
-    def inside(cls, folder: str, number: int) -> "_Manager":
+    def inside(cls, scratch: Path, job: Job) -> "_Manager":
         # No kernel folders, so that a foreign "python3" on JUPYTER_PATH cannot be chosen.
         manager = cls(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-        manager.connection_file = os.path.join(folder, f"kernel{number}.json")
-        if os.name == "posix" and len(folder) < MAX_SOCKET_PATH:
-            manager.transport, manager.ip = "ipc", os.path.join(folder, f"kernel{number}")
+        (scratch / "empty").mkdir(parents=True)
+        manager.scratch, manager.folder = scratch, job.folder or scratch / "empty"
+        manager.connection_file = str(scratch / "kernel.json")
+        if os.name == "posix" and len(os.fsencode(scratch)) < MAX_SOCKET_PATH:
+            manager.transport, manager.ip = "ipc", str(scratch / "kernel")
         return manager
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-        environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
-        options["env"] = environment | dict.fromkeys(THREAD_VARIABLES, "1")
-        options["cwd"] = os.path.dirname(self.connection_file)
+        environment = {k: value for k, value in os.environ.items() if k not in IGNORED_VARIABLES}
+        environment |= dict.fromkeys(THREAD_VARIABLES, "1")
+        # An empty profile in place of the user's. The option overrules the system's profile too.
+        environment["IPYTHONDIR"] = str(self.scratch / "ipython")
+        arguments = [*options.get("extra_arguments", ()), "--InlineBackend.rc={}"]
+        options |= {"env": environment, "cwd": str(self.folder), "extra_arguments": arguments}
         if not self.aborted:
-            await super().start_kernel(**options)
+            with (self.scratch / "log").open("wb") as log:
+                await super().start_kernel(**options, stdout=log, stderr=log)
         if self.aborted:
             raise NotebookError("stopped")
+
+    def last_words(self) -> str:
+        """The last line that the kernel's process wrote outside its cells."""
+        log = self.scratch / "log"
+        text = log.read_text(errors="replace") if log.exists() else ""
+        return text.strip().rpartition("\n")[2]
 
     def abort(self) -> None:
         self.aborted = True

@@ -8,6 +8,7 @@ import nbformat
 
 from ..experiments.files import write_together
 from . import kernel
+from .notebook import read
 
 
 def store(path: Path, notebook: Any) -> None:
@@ -25,7 +26,6 @@ def store(path: Path, notebook: Any) -> None:
 
 if __name__ == "__main__":
     paths = [Path(argument) for argument in sys.argv[1:]]
-    for path, executed in zip(
-        paths, kernel.execute({path: {} for path in paths}, True), strict=True
-    ):
+    jobs = [kernel.Job(path.name, read(path).content) for path in paths]
+    for path, executed in zip(paths, kernel.execute(jobs), strict=True):
         store(path, executed)

@@ -1,4 +1,5 @@
 import csv
+import io
 import os
 import signal
 import subprocess
@@ -6,7 +7,6 @@ import sys
 import time
 import zipfile
 
-import nbformat
 import pytest
 
 from hpfem.cli import main
@@ -21,14 +21,6 @@ def rows(path):
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
-
-
-def notebook(path, *sources):
-    cells = [nbformat.v4.new_code_cell(s) for s in ('output_dir = "figures"', *sources)]
-    cells[0].metadata.tags = ["parameters"]
-    metadata = {"kernelspec": {"name": "python3", "language": "python", "display_name": "Python"}}
-    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=metadata), path)
-    return str(path)
 
 
 def test_the_committed_figures_match_a_fresh_run(root, tmp_path):
@@ -49,19 +41,25 @@ def test_a_wheel_works_in_an_empty_folder_and_repeats_its_bytes(root, tmp_path):
     subprocess.run(build, cwd=root, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         assert "hpfem/notebooks/example1.ipynb" in wheel.namelist()
-        wheel.extractall(tmp_path / "site")
+        assert "hpfem/py.typed" in wheel.namelist()
+        wheel.extractall(tmp_path / "{v2}")
     (empty := tmp_path / "empty").mkdir()
     (tmp_path / "params.yaml").write_text("eps_values: 1e-3\r\nsteps: 50\r\n", encoding="utf-16")
     (tmp_path / "matplotlibrc").write_text("lines.linewidth: 9\nsavefig.bbox: tight\n")
+    (profile := tmp_path / "profile_default").mkdir()
+    (profile / "ipython_config.py").write_text("c.InlineBackend.rc = {'font.size': 30}")
+    (long := tmp_path / ("\N{CYRILLIC SMALL LETTER ZHE}" * 40)).mkdir()
     hostile = {
+        "IPYTHONDIR": str(tmp_path),
+        "TMPDIR": str(long),
         "MPLBACKEND": "svg",
         "MATPLOTLIBRC": str(tmp_path),
-        "PYTHONPATH": str(tmp_path / "site"),
+        "PYTHONPATH": str(tmp_path / "{v2}"),
     }
     arguments = ["figures", "-f", str(tmp_path / "params.yaml"), *QUICK, "example2"]
-    subprocess.run(
-        [sys.executable, "-m", "hpfem", *arguments], cwd=empty, env=os.environ | hostile, check=True
-    )
+    command = [sys.executable, "-m", "hpfem", *arguments]
+    run = subprocess.run(command, cwd=empty, env=os.environ | hostile, capture_output=True)
+    assert (run.returncode, run.stderr.splitlines()) == (0, [b"Ran example2.ipynb"])
     assert main([*arguments, "--out", str(tmp_path / "again")]) == 0
     assert contents(empty / "figures") == contents(tmp_path / "again")
     curve = rows(empty / "figures" / "fig7_example2_estimated_error.csv")
@@ -97,8 +95,12 @@ def test_plain_papermill(root, tmp_path):
         (["-p", "eps", "-1e-4"], "eps must be positive"),
         (["-p", "steps", "many"], "steps must be a number"),
         (["example3"], "unknown notebook 'example3'"),
-        (["start_here"], "writes no figures"),
-        (["-f", "missing.yaml"], "missing.yaml"),
+        (["mine/example1.ipynb"], "there is no notebook mine/example1.ipynb"),
+        (["."], "is a folder"),
+        (["-p", "eps_values", "1,5; 2,5"], "decimal comma"),
+        (["-p", "steps", "9" * 400], "at most 100 characters"),
+        (["explorer"], "writes no figures"),
+        (["-f", "missing.yaml"], "cannot open missing.yaml: no such file"),
     ],
 )
 def test_bad_input_gets_one_line(tmp_path, capsys, arguments, words):
@@ -119,31 +121,72 @@ def earlier(tmp_path):
 
 @pytest.mark.parametrize(
     ("cell", "words"),
-    [("1 / 0", "ZeroDivisionError"), ("import os; os._exit(1)", "lost its kernel")],
+    [
+        ("1 / 0", "failed in cell 3, ZeroDivisionError"),
+        ("import os; os._exit(1)", "lost its kernel"),
+    ],
 )
-def test_a_failed_run_leaves_the_figures_whole(tmp_path, earlier, capsys, cell, words):
-    broken = notebook(tmp_path / "broken.ipynb", OVERWRITE, cell)
+def test_a_failed_run_leaves_the_figures_whole(notebook, earlier, capsys, cell, words):
+    broken = notebook("broken.ipynb", OVERWRITE, cell)
     assert main(["figures", broken, "--out", str(earlier)]) == 1
     assert words in capsys.readouterr().err.splitlines()[-1]
     assert contents(earlier) == {"old.csv": b"old"}
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
-def test_an_interrupted_run_leaves_the_figures_whole_and_no_kernel(tmp_path, earlier):
+def test_an_interrupted_run_leaves_the_figures_whole_and_no_kernel(tmp_path, notebook, earlier):
     flag = tmp_path / "kernel.pid"
     wait = f"import os, time; pathlib.Path({str(flag)!r}).write_text(str(os.getpid()))"
     wait += "; time.sleep(60)"
-    slow = notebook(tmp_path / "slow.ipynb", OVERWRITE, wait)
+    slow = notebook("slow.ipynb", OVERWRITE, wait)
     with subprocess.Popen(
-        [sys.executable, "-m", "hpfem", "figures", slow, "--out", earlier]
+        [sys.executable, "-m", "hpfem", "figures", slow, "--out", earlier], stderr=subprocess.PIPE
     ) as run:
         while not (flag.exists() and flag.read_text()) and run.poll() is None:
             time.sleep(0.1)
         run.send_signal(signal.SIGTERM)
         assert run.wait(40) == 130
+        assert run.stderr.read() == b"hpfem: interrupted; the earlier figures are whole\n"
     assert contents(earlier) == {"old.csv": b"old"}
     with pytest.raises(ProcessLookupError):
         os.kill(int(flag.read_text()), 0)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+@pytest.mark.parametrize(
+    ("start", "is_command"),
+    [
+        (["-m", "hpfem", "figures"], True),
+        (["bin/hpfem"], True),
+        (["-m", "program", "hpfem"], False),
+    ],
+)
+def test_ctrl_c_during_the_imports_concerns_only_the_command(tmp_path, start, is_command):
+    (tmp_path / "numpy.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
+    for script in tmp_path / "bin" / "hpfem", tmp_path / "program" / "__init__.py":
+        script.parent.mkdir()
+        script.write_text("from hpfem.cli import main")
+    run = subprocess.run(
+        [sys.executable, *start],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        preexec_fn=lambda: signal.signal(
+            signal.SIGINT, signal.SIG_DFL
+        ),  # a background job has none
+        capture_output=True,
+    )
+    if is_command:
+        assert (run.returncode, run.stderr) == (130, b"hpfem: interrupted\n")
+    else:
+        assert run.stderr.endswith(b"KeyboardInterrupt\n")
+
+
+def test_a_folder_that_the_terminal_cannot_spell_and_that_is_nobodys_home(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    name = "~figs\N{GREEK SMALL LETTER EPSILON}"
+    assert main(["notebooks", name]) == 0
+    assert (tmp_path / name / "example1.ipynb").exists()
 
 
 def test_copying_the_notebooks_overwrites_nothing(root, tmp_path, capsys):

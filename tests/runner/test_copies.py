@@ -1,0 +1,82 @@
+"""A user's notebook gives the same under the command as under Run All."""
+
+from pathlib import Path
+
+import pytest
+
+from hpfem.cli import main
+
+OWN = """
+%config InlineBackend.figure_format = "png"
+from pathlib import Path
+import numpy as np
+k = 2  # as in k = 2 pi / length
+log = True
+xs = np.linspace(
+    0, 1, 3
+)
+double = 2 * k
+output_dir = Path(f"run{k}")
+"""
+USE = """
+import helper
+(output_dir / "result.txt").write_text(repr((double, log, (2 * xs).tolist(), helper.NAME)))
+left_open = open("beside.txt", "w")
+left_open.write(open("data.csv").read())
+"""
+WRITE = "open(output_dir + '{}', 'w').write('new')"
+
+
+def test_a_copy_has_its_own_parameters_folder_and_output_dir(notebook):
+    copy = notebook("{v2}/copy.ipynb", USE, parameters=OWN)
+    Path("{v2}/helper.py").write_text("NAME = 'helper'")
+    Path("{v2}/data.csv").write_text("1,2")
+    assert main(["figures", copy, "-p", "k", "3", "-p", "log", "False", "-p", "xs", "1e-4 1"]) == 0
+    assert Path("run3/result.txt").read_text() == "(6, False, [0.0002, 2.0], 'helper')"
+    assert Path("{v2}/beside.txt").read_text() == "1,2"
+    assert sorted(path.name for path in Path().iterdir()) == ["run3", "{v2}"]
+
+
+def test_one_figure_name_needs_two_folders(notebook, capsys):
+    copies = [
+        notebook(f"{name}/copy.ipynb", WRITE.format("u.csv"), parameters=f"output_dir = '{name}2/'")
+        for name in "ab"
+    ]
+    assert main(["figures", *copies]) == 0
+    assert Path("a2/u.csv").read_text() == Path("b2/u.csv").read_text() == "new"
+    Path("a2/u.csv").write_text("old")
+    assert main(["figures", *copies, "--out", "a2"]) == 2
+    assert "both write" in capsys.readouterr().err.splitlines()[-1]
+    assert Path("a2/u.csv").read_text() == "old"
+
+
+def test_a_copy_needs_no_output_dir(notebook, capsys):
+    copy = notebook("mine/copy.ipynb", "open('u.csv', 'w').close()", parameters="")
+    assert main(["figures", copy]) == 0 and Path("mine/u.csv").exists()
+    assert main(["figures", copy, "--out", "figures"]) == 2
+    assert "no output_dir" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("parameters", "arguments", "words"),
+    [
+        ("k = 2", ["-p", "k", "two"], "k must be a number"),
+        ("k = (", [], "error in its parameters cell"),
+        ("output_dir = 'copy.ipynb'", [], "copy.ipynb: it is not a folder"),
+    ],
+)
+def test_bad_input_is_refused_before_the_run(notebook, capsys, parameters, arguments, words):
+    copy = notebook("copy.ipynb", "1 / 0", parameters=parameters)
+    assert main(["figures", copy, *arguments]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert words in line
+
+
+@pytest.mark.parametrize(
+    "text", ["", "[]", "{}", '{"nbformat": 4, "cells": [1]}', "[" * 20_000], ids=lambda t: t[:9]
+)
+def test_a_broken_file_gets_one_line(tmp_path, capsys, text):
+    (path := tmp_path / "copy.ipynb").write_text(text)
+    assert main(["figures", str(path)]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "is not a valid notebook" in line
