@@ -1,43 +1,61 @@
 # Each target sets up what it needs in .venv. `make PINS= test` takes the newest versions.
 PYTHON ?= python3
 PINS ?= -c constraints.txt
-BIN := .venv/bin
 
-.PHONY: figures test lint lab benchmark browser-test notebooks
+# Other pins, or another Python than that of .venv, get an environment of their own inside it.
+VERSION := $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
+VENV := .venv
+ifneq ($(strip $(PINS)),-c constraints.txt)
+  VENV := .venv/unpinned-$(VERSION)
+  UPGRADE := --upgrade --upgrade-strategy eager
+  ALWAYS := always
+else ifneq ($(origin PYTHON),file)
+  ifneq ($(shell grep -s '^version' .venv/pyvenv.cfg | grep -vF ' $(VERSION).'),)
+    VENV := .venv/pinned-$(VERSION)
+  endif
+endif
+BIN := $(VENV)/bin
 
-figures: .venv/has-core
+# One thread, as under the command: on a busy machine more threads only wait for each other.
+export OMP_NUM_THREADS := 1
+export OPENBLAS_NUM_THREADS := 1
+export MKL_NUM_THREADS := 1
+
+.PHONY: figures test lint lab benchmark browser-test notebooks always
+
+figures: $(VENV)/has-core
 	$(BIN)/hpfem figures
 
-test: .venv/has-test
+test: $(VENV)/has-test
 	$(BIN)/pytest
 
-lint: .venv/has-test
+lint: $(VENV)/has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-lab: .venv/has-jupyter
+lab: $(VENV)/has-jupyter
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter-lab notebooks/start_here.ipynb $(LAB_OPTIONS)
 
-benchmark: .venv/has-benchmark
+benchmark: $(VENV)/has-benchmark
 	$(BIN)/hpfem figures benchmark -p size full
 
 # Needs Chromium: on PATH, or named by the variable CHROMIUM.
-browser-test: .venv/has-test .venv/has-jupyter .venv/has-browser
+browser-test: $(VENV)/has-test $(VENV)/has-jupyter $(VENV)/has-browser
 	$(BIN)/pytest -m browser tests/test_browser.py
 
 # Executes the notebooks in place, for committing.
-notebooks: .venv/has-test
+notebooks: $(VENV)/has-test
 	$(BIN)/python -m hpfem.runner.refresh notebooks/*.ipynb
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hpfem needs Python 3.11 or later: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 
-.venv/has-core: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet $(PINS) --editable .
+$(VENV)/has-core: pyproject.toml constraints.txt $(ALWAYS) | $(BIN)/pip
+	$(BIN)/pip install --quiet $(UPGRADE) $(PINS) --editable .
 	touch $@
 
-.venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet $(PINS) --editable ".[$*]"
-	touch $@ .venv/has-core
+$(VENV)/has-%: pyproject.toml constraints.txt $(ALWAYS) | $(BIN)/pip
+	$(BIN)/pip install --quiet $(UPGRADE) $(PINS) --editable ".[$*]"
+	touch $@ $(VENV)/has-core
