@@ -19,7 +19,7 @@ class Neumann:
     g: complex = 0.0
 
     def __post_init__(self) -> None:
-        self.__dict__["g"] = checks.number("g", self.g)
+        _store(self, {"g": checks.number("g", self.g)})
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Robin:
     g: complex = 0.0
 
     def __post_init__(self) -> None:
-        self.__dict__.update({key: checks.number(key, value) for key, value in vars(self).items()})
+        _store(self, {name: checks.number(name, value) for name, value in vars(self).items()})
         if self.alpha == 0 and self.beta == 0:
             raise ValueError("alpha and beta are both zero, which is no condition on u")
 
@@ -77,24 +77,16 @@ class Problem:
 
     def __post_init__(self) -> None:
         domain = checks.interval("domain", self.domain)
-        values = {
-            name: functions.checked(name, datum) for name, datum in coefficients(self).items()
+        checked: dict[str, Any] = {
+            "domain": domain,
+            "left": _end("left", self.left),
+            "right": _end("right", self.right),
+            "breakpoints": _breakpoints(self.breakpoints, domain),
+            "point_loads": _point_loads(self.point_loads, domain),
         }
-        breakpoints = _breakpoints(self.breakpoints, domain)
-        loads = _point_loads(self.point_loads, domain)
-        declared = {*domain, *breakpoints, *loads}
-        for name, datum in values.items():
-            if callable(datum):
-                declared.update(functions.knots(name, datum, domain).tolist())
-        self.__dict__.update(
-            values,
-            domain=domain,
-            left=_end("left", self.left),
-            right=_end("right", self.right),
-            breakpoints=breakpoints,
-            point_loads=loads,
-            _declared=tuple(sorted(declared)),
-        )
+        for name, datum in coefficients(self).items():
+            checked[name] = functions.checked(name, datum, domain)
+        _store(self, checked)
 
     def __repr__(self) -> str:
         return f"<Problem {self._statement(latex=False)}>"
@@ -114,7 +106,10 @@ def coefficients(problem: Problem) -> dict[str, Data]:
 
 def declared_nodes(problem: Problem) -> Array:
     """The ends, breakpoints, knots and places of point loads, sorted."""
-    return np.array(problem.__dict__["_declared"])
+    declared = {*problem.domain, *problem.breakpoints, *problem.point_loads}
+    for datum in filter(callable, coefficients(problem).values()):
+        declared.update(functions.inner_knots(datum, problem.domain).tolist())
+    return np.array(sorted(declared))
 
 
 def end_conditions(problem: Problem) -> list[tuple[complex, complex, complex]]:
@@ -125,6 +120,12 @@ def end_conditions(problem: Problem) -> list[tuple[complex, complex, complex]]:
         else ((0.0, 1.0, end.g) if isinstance(end, Neumann) else (1.0, 0.0, end))
         for end in (problem.left, problem.right)
     ]
+
+
+def _store(value: object, fields: Mapping[str, Any]) -> None:
+    """Replace the fields of a frozen dataclass by their checked values."""
+    for name, checked in fields.items():
+        object.__setattr__(value, name, checked)
 
 
 def _end(name: str, end: Any) -> End:

@@ -14,9 +14,10 @@ from .checks import Array
 Data = complex | Callable[[Any], Any]
 
 
-def checked(name: str, datum: Any) -> Data:
+def checked(name: str, datum: Any, domain: tuple[float, float]) -> Data:
     """A coefficient as a number or a function, or an error that says how to make it one."""
     if callable(datum):
+        _check_range(name, datum, domain)
         return datum
     if isinstance(datum, (list, tuple)) or getattr(datum, "ndim", 0) > 0:
         raise TypeError(
@@ -30,23 +31,32 @@ def checked(name: str, datum: Any) -> Data:
         raise TypeError(f"{error}; a function of x is allowed too") from None
 
 
-def knots(name: str, datum: Any, domain: tuple[float, float]) -> Array:
+def inner_knots(datum: Any, domain: tuple[float, float]) -> Array:
     """The knots of a SciPy interpolant that lie inside the domain; none for anything else."""
+    points, slack = _knots(datum), _slack(domain)
+    return points[(points > domain[0] + slack) & (points < domain[1] - slack)]
+
+
+def _knots(datum: Any) -> Array:
     if not any(kind.__module__.startswith("scipy.interpolate") for kind in type(datum).__mro__):
         return np.empty(0)
     if hasattr(datum, "get_knots"):
-        points = datum.get_knots()
-    else:
-        points = getattr(datum, "t", getattr(datum, "x", domain))
-    points, (a, b) = np.asarray(points, float).ravel(), domain
-    slack = 64 * ULP * max(abs(a), abs(b))  # tables made by arange end a few ulps off
-    if points.min() > a + slack or points.max() < b - slack:
+        return datum.get_knots()
+    return np.asarray(getattr(datum, "t", getattr(datum, "x", ())), float).ravel()
+
+
+def _slack(domain: tuple[float, float]) -> float:
+    return 64 * ULP * max(map(abs, domain))  # tables made by arange end a few ulps off
+
+
+def _check_range(name: str, datum: Any, domain: tuple[float, float]) -> None:
+    points, (a, b), slack = _knots(datum), domain, _slack(domain)
+    if points.size and (points.min() > a + slack or points.max() < b - slack):
         warnings.warn(
             f"{name} is tabulated on ({points.min():g}, {points.max():g}) only and will be "
             f"extrapolated to the domain ({a:g}, {b:g}); extend the table or shorten the domain",
-            stacklevel=4,
+            stacklevel=5,
         )
-    return points[(points > a + slack) & (points < b - slack)]
 
 
 def evaluate(name: str, datum: Data, x: Array) -> Array:
