@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,19 +13,35 @@ from .base import checks
 from .base.basis import ULP
 from .base.checks import Array
 from .base.intervals import MIN_ULPS
-from .fem import scan
-from .galerkin import check_mesh, galerkin_with_cuts, quadrature_cuts
+from .fem.scan import Scan, relative_noise, scan_and_warn
+from .galerkin import discrete_solution
 from .history import History, Step
 from .marking import ROUGHEST, mark, smoothness
-from .mesh import MAX_DEGREE, MAX_UNKNOWNS, Mesh
+from .mesh import MAX_DEGREE, MAX_UNKNOWNS, Mesh, check_span
 from .problem import Problem, declared_nodes
-from .solution import Solution, count_unknowns
+from .solution import Solution
 
 # The rounding floor is the estimate that this relative error in each term would give, plus the
 # data's own noise. Empirical: estimates level off at 1 to 10 ulps.
 FLOOR = 50 * ULP
 # The paper's initial mesh has this many linear elements.
 INITIAL_ELEMENTS = 10
+
+Rule = Callable[[Solution], ArrayLike]
+
+
+class _Rules(NamedTuple):
+    """The three choices in Algorithm 1."""
+
+    estimate: Callable[[Solution], tuple[Array, bool]]
+    mark: Callable[[Array], ArrayLike]
+    is_smooth: Rule
+
+
+class _Limits(NamedTuple):
+    steps: int
+    tol: float
+    max_dofs: int
 
 
 def adapt(
@@ -81,38 +97,73 @@ def adapt(
     (<Step: 14 elements, 49 unknowns, estimate 6.06e-06>, 'steps')
     """
     checks.instance("problem", problem, Problem)
-    steps, tol = checks.integer("steps", steps, 0), checks.positive("tol", tol, or_zero=True)
-    max_dofs = checks.integer("max_dofs", max_dofs, 1, MAX_UNKNOWNS)
+    limits = _Limits(
+        steps=checks.integer("steps", steps, 0),
+        tol=checks.positive("tol", tol, or_zero=True),
+        max_dofs=checks.integer("max_dofs", max_dofs, 1, MAX_UNKNOWNS),
+    )
     theta, tau = checks.between("theta", theta, 0, 1), checks.between("tau", tau, ROUGHEST, 1)
-    for name, rule in {"indicator": indicator, "marker": marker}.items():
-        if not (rule is None or callable(rule)):
-            raise TypeError(f"{name} must be a function, got {type(rule).__name__}")
-    marker, prefers_p = marker or partial(mark, theta=theta), _decision(refine, tau)
-    mesh = _initial_mesh(problem) if mesh is None else mesh
-    check_mesh(problem, mesh)
-    if indicator is None:
+    marker = checks.optional_function("marker", marker) or partial(mark, theta=theta)
+    if checks.optional_function("indicator", indicator) is None:
         estimate.require_theory("adapt", problem)
-    cuts, record = quadrature_cuts(problem), []
-    floor = FLOOR + sum(scan.relative_noise(n, getattr(problem, n), problem.domain) for n in "df")
+    mesh = _initial_mesh(problem) if mesh is None else mesh
+    check_span(mesh, problem.domain)
+    data = scan_and_warn(problem)
+    rules = _Rules(_estimator(data, indicator), marker, _smoothness_test(refine, tau))
+    return _algorithm1(data, mesh, rules, limits, _counter(limits.steps, progress))
 
-    for n in _counter(steps, progress):
-        u = galerkin_with_cuts(problem, mesh, cuts)
-        eta, at_floor = _estimate(u, cuts, floor, indicator)
-        record.append(Step(u, checks.frozen(eta)))
-        reached = tol > 0 and record[-1].estimate <= tol
-        if reason := _first(
-            {"tolerance": reached, "steps": n == steps, "rounding floor": at_floor}
-        ):
+
+def _algorithm1(
+    data: Scan, mesh: Mesh, rules: _Rules, limits: _Limits, counter: Iterator[int]
+) -> History:
+    steps = []
+    for n in counter:
+        u = discrete_solution(data, mesh)  # solve
+        eta, at_floor = rules.estimate(u)  # estimate
+        steps.append(Step(u, checks.frozen(eta)))
+        if reason := _goal_reached(limits, n, steps[-1], at_floor):
             break
-        marked = checks.mask("marker's result", marker(eta), len(mesh))
-        enrich = marked & checks.mask("refine's result", prefers_p(u), len(mesh))
-        if reason := _obstacle(u, marked & ~enrich, enrich, max_dofs):
+        marked = checks.mask("marker's result", rules.mark(eta), len(mesh))  # mark
+        smooth = checks.mask("refine's result", rules.is_smooth(u), len(mesh))
+        bisect, enrich = marked & ~smooth, marked & smooth
+        if reason := _obstacle(limits, u, bisect, enrich):
             break
-        mesh = mesh.refine(bisect=marked & ~enrich, enrich=enrich)
-    return History(tuple(record), reason)
+        mesh = mesh.refine(bisect=bisect, enrich=enrich)  # refine
+    return History(tuple(steps), reason)
 
 
-def _decision(refine: Any, tau: float) -> Callable[[Solution], ArrayLike]:
+def _initial_mesh(problem: Problem) -> Mesh:
+    """The paper's uniform linear elements. A declared node replaces one that it nearly meets."""
+    uniform = Mesh.uniform(problem.domain, INITIAL_ELEMENTS).nodes
+    declared = declared_nodes(problem)
+    gap = abs(uniform[:, None] - declared).min(axis=1)
+    return Mesh(np.union1d(declared, uniform[gap > 1e-9 * (uniform[1] - uniform[0])]), 1)
+
+
+def _estimator(data: Scan, own: Rule | None) -> Callable[[Solution], tuple[Array, bool]]:
+    """The indicators of Theorem 3.1 or the user's, and whether the former are down to rounding."""
+    floor = FLOOR + relative_noise(data.problem)
+
+    def papers(u: Solution) -> tuple[Array, bool]:
+        estimate.require_theory("adapt", u.problem, u)
+        residuals = estimate.residuals(data, u)
+        parts = estimate.weigh(u, residuals, estimate.alpha(data, u.mesh))
+        eta = parts.eta
+        return eta, bool(np.linalg.norm(eta) <= floor * estimate.cancelled(residuals, parts))
+
+    if own is None:
+        return papers
+
+    def users(u: Solution) -> tuple[Array, bool]:
+        eta, size = checks.reals("indicator's result", own(u)), len(u.mesh)
+        if eta.shape != (size,) or eta.min() < 0:
+            raise ValueError(f"indicator must return a number >= 0 for each of {size} elements")
+        return eta, not estimate.outside_theory(u.problem, u) and papers(u)[1]
+
+    return users
+
+
+def _smoothness_test(refine: str | Rule, tau: float) -> Rule:
     if callable(refine):
         return refine
     if not isinstance(refine, str) or refine not in ("hp", "h", "p"):
@@ -122,11 +173,26 @@ def _decision(refine: Any, tau: float) -> Callable[[Solution], ArrayLike]:
     return lambda u: np.full(len(u.mesh), refine == "p")
 
 
-def _initial_mesh(problem: Problem) -> Mesh:
-    uniform = Mesh.uniform(problem.domain, INITIAL_ELEMENTS).nodes
-    declared = declared_nodes(problem)
-    gap = abs(uniform[:, None] - declared).min(axis=1)
-    return Mesh(np.union1d(declared, uniform[gap > 1e-9 * (uniform[1] - uniform[0])]), 1)
+def _goal_reached(limits: _Limits, n: int, step: Step, at_floor: bool) -> str:
+    """Why step n is the last, or an empty string."""
+    if limits.tol > 0 and step.estimate <= limits.tol:
+        return "tolerance"
+    if n == limits.steps:
+        return "steps"
+    return "rounding floor" if at_floor else ""
+
+
+def _obstacle(limits: _Limits, u: Solution, bisect: Array, enrich: Array) -> str:
+    """Why this refinement cannot be made, or an empty string."""
+    mesh = u.mesh
+    if not (bisect | enrich).any():
+        return "nothing marked"
+    if (mesh.degrees[enrich] == MAX_DEGREE).any():
+        return "degree limit"
+    if (mesh.widths <= 2 * MIN_ULPS * np.spacing(abs(mesh.nodes[1:])))[bisect].any():
+        return "rounding floor"
+    more = mesh.degrees[bisect].sum() + enrich.sum()
+    return "size limit" if u.unknowns + more > limits.max_dofs else ""
 
 
 def _counter(steps: int, progress: bool) -> Iterator[int]:
@@ -135,40 +201,3 @@ def _counter(steps: int, progress: bool) -> Iterator[int]:
     from tqdm.auto import tqdm
 
     return iter(tqdm(count(), total=steps, desc="adapt", unit="step"))
-
-
-def _estimate(
-    u: Solution, cuts: Array, floor: float, indicator: Callable[[Solution], ArrayLike] | None
-) -> tuple[Array, bool]:
-    """The indicators, and whether the paper's estimate is down to rounding."""
-    at_floor = False
-    if indicator is None or not estimate.outside_theory(u.problem, u):
-        estimate.require_theory("adapt", u.problem, u)
-        parts, size = estimate.parts_with_cuts(u, cuts)
-        eta = parts.eta
-        at_floor = bool(np.linalg.norm(eta) <= floor * size)
-    if indicator is not None:
-        eta = checks.reals("indicator's result", indicator(u))
-        if eta.shape != (len(u.mesh),) or eta.min() < 0:
-            raise ValueError(
-                f"indicator must return a number >= 0 for each of {len(u.mesh)} elements"
-            )
-    return eta, at_floor
-
-
-def _obstacle(u: Solution, bisect: Array, enrich: Array, max_dofs: int) -> str:
-    """Why this refinement cannot be made, or an empty string."""
-    degrees, spacing = u.mesh.degrees, np.spacing(abs(u.mesh.nodes[1:]))
-    degree_sum = int(degrees @ (1 + bisect) + enrich.sum())
-    return _first(
-        {
-            "nothing marked": not (bisect | enrich).any(),
-            "degree limit": (enrich & (degrees == MAX_DEGREE)).any(),
-            "rounding floor": (bisect & (u.mesh.widths <= 2 * MIN_ULPS * spacing)).any(),
-            "size limit": count_unknowns(u.problem, degree_sum) > max_dofs,
-        }
-    )
-
-
-def _first(reasons: dict[str, Any]) -> str:
-    return next((reason for reason, holds in reasons.items() if holds), "")

@@ -11,18 +11,19 @@ from functools import partial
 
 import numpy as np
 
-from .base import basis, checks, series
+from .base import basis, checks
 from .base.checks import Array
 from .base.functions import evaluate
 from .base.intervals import locate, with_nodes
 from .estimate import diffusion, require_theory
-from .fem import layers, scan
-from .fem.minima import smallest_magnitude
+from .fem import layers
+from .fem.minima import smallest_reaction
 from .fem.quadrature import cells
-from .galerkin import galerkin_with_cuts, quadrature_cuts
+from .fem.scan import Scan, scan_and_warn, split, unscanned
+from .galerkin import discrete_solution
 from .mesh import MAX_DEGREE, Mesh
 from .problem import Problem
-from .solution import Solution, on_cells
+from .solution import Solution, element_rows, on_cells
 
 # y_h has this many degrees more than u.
 EXTRA_DEGREES = 8
@@ -49,12 +50,13 @@ def error_bounds(u: Solution) -> tuple[float, float]:
     0.312 0.312
     """
     require_theory("error_bounds", checks.instance("u", u, Solution).problem, u)
-    riesz, cuts = _riesz_problem(u)
+    riesz, cuts = _riesz_problem(scan_and_warn(u.problem), u)
+    data = unscanned(riesz, cuts[[0, -1]])  # every cut will be a node
     nodes, _ = layers.fit(riesz, cuts, cuts, np.inf, GROWTH * (cuts.size + 1000))
     most = GROWTH * nodes.size + 1000
     for _ in range(ROUNDS):
         degrees = u.mesh.degrees[locate(u.mesh.nodes, nodes[:-1])[0]] + EXTRA_DEGREES
-        y = galerkin_with_cuts(riesz, Mesh(nodes, degrees.clip(max=MAX_DEGREE)), nodes[[0, -1]])
+        y = discrete_solution(data, Mesh(nodes, degrees.clip(max=MAX_DEGREE)))
         lower, size, remainders = _measure(u, y)
         remainder, goal = float(np.linalg.norm(remainders)), max(REMAINDER * lower, NOISE * size)
         if remainder <= goal:
@@ -68,7 +70,7 @@ def error_bounds(u: Solution) -> tuple[float, float]:
     return max(lower * (1 - MARGIN) - NOISE * size, 0.0), upper * (1 + MARGIN) + NOISE * size
 
 
-def _riesz_problem(u: Solution) -> tuple[Problem, Array]:
+def _riesz_problem(data: Scan, u: Solution) -> tuple[Problem, Array]:
     """The problem for y, and cuts between which its data are smooth."""
     problem = u.problem
     d, f = partial(evaluate, "d", problem.d), partial(evaluate, "f", problem.f)
@@ -80,32 +82,29 @@ def _riesz_problem(u: Solution) -> tuple[Problem, Array]:
         reaction = d(x)
         return f(x) - 2 * np.minimum(reaction, 0) * u(x) if reaction.min() < 0 else f(x)
 
-    cuts = quadrature_cuts(problem)
     if callable(problem.d):
-        cuts = scan.split("d", magnitude, scan.Pieces(cuts, [], {})).cuts
+        data = split(data, "d", magnitude)
     riesz = replace(problem, d=magnitude if callable(problem.d) else abs(problem.d), f=load)
-    return riesz, np.union1d(cuts, u.mesh.nodes)
+    return riesz, np.union1d(data.cuts, u.mesh.nodes)
 
 
 def _measure(u: Solution, y: Solution) -> tuple[float, float, Array]:
     """``|||y_h - u|||``, ``|||u|||``, and terms whose 2-norm bounds ``|||y - y_h|||``."""
     problem, mesh = y.problem, y.mesh
-    eps, h, ends = diffusion(problem), mesh.widths, mesh.nodes[[0, -1]]
-    starts, residuals = series.offsets(mesh.degrees), np.empty(h.size)
-    distance = size = 0.0
-    for rule in cells(mesh, ends):
-        rows = series.unpack(y.coefficients, starts, rule.elements, rule.degree)
-        derivative, scale = basis.derivative(rule.degree), 2 / h[rule.elements, None]
-        slope = rows @ derivative * scale
+    eps, h, data = diffusion(problem), mesh.widths, unscanned(problem, mesh.nodes[[0, -1]])
+    residuals, distance, size = np.empty(h.size), 0.0, 0.0
+    for rule in cells(data, mesh):
+        K, t = rule.block.elements, basis.gauss(rule.x.shape[1])[0]
+        y_h = element_rows(y, K, rule.block.degree)
+        slope = rule.derivative(y_h)
         d, f = evaluate("d", problem.d, rule.x), evaluate("f", problem.f, rule.x)
-        residual = f + eps * rule.values(slope @ derivative * scale) - d * rule.values(rows)
-        residuals[rule.elements] = np.sqrt(rule.squares(residual))
-        t = basis.gauss(rule.x.shape[1])[0]
-        for nu, (weight, ours) in enumerate(((np.sqrt(d), rows), (np.sqrt(eps), slope))):
-            theirs = on_cells(u, rule.left, rule.right, t, nu)
-            distance += rule.squares(weight * (rule.values(ours) - theirs)).sum()
-            size += rule.squares(weight * theirs).sum()
-    smallest = smallest_magnitude(problem.d, mesh.nodes, ends)
+        residual = f + eps * rule.values(rule.derivative(slope)) - d * rule.values(y_h)
+        residuals[K] = rule.norms(residual)
+        for nu, weight, ours in (0, d, y_h), (1, eps, slope):
+            theirs = on_cells(u, mesh.nodes[K], mesh.nodes[K + 1], t, nu)
+            distance += rule.integrals(weight * (rule.values(ours) - theirs) ** 2).sum()
+            size += rule.integrals(weight * theirs**2).sum()
+    smallest = smallest_reaction(data, mesh.nodes)
     with np.errstate(divide="ignore", over="ignore"):
         by_reaction = 1 / np.sqrt(smallest) + np.sqrt(1 / smallest + h / np.sqrt(eps * smallest))
     constants = np.minimum(h / (np.pi * np.sqrt(eps)), by_reaction)

@@ -1,19 +1,27 @@
-"""The error indicators of Melenk and Wihler's main theorem."""
+"""The error indicators of Theorem 3.1.
+
+On the element K_j, with length h_j and degree p_j::
+
+    eta_j**2 = alpha_j (||Pi f + eps u'' - d u||**2 + ||f - Pi f||**2)
+               + eps**2 (gamma_{j-1} [u']_{j-1}**2 + gamma_j [u']_j**2) / 2
+
+`residuals` computes the norms and the jumps, `alpha` their first weight, and `weigh` the rest.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .base import basis, checks, series
+from .base import basis, checks
 from .base.basis import SAMPLES
 from .base.checks import Array
 from .base.functions import evaluate
-from .fem.minima import smallest_magnitude
-from .fem.quadrature import cells, expand
-from .galerkin import quadrature_cuts
+from .fem.minima import smallest_reaction
+from .fem.quadrature import cells
+from .fem.scan import Scan, scan_and_warn
 from .mesh import Mesh
 from .problem import Problem, end_conditions
-from .solution import Solution
+from .solution import Solution, element_rows
 
 
 class IndicatorParts(NamedTuple):
@@ -46,6 +54,17 @@ class IndicatorParts(NamedTuple):
         return np.hypot(np.hypot(self.volume, self.oscillation), self.jump)
 
 
+class Residuals(NamedTuple):
+    """By how much a solution fails the equation."""
+
+    volume: Array  # ||Pi f + eps u'' - d u|| on each element
+    oscillation: Array  # ||f - Pi f|| on each element
+    whole: Array  # ||f + eps u'' - d u|| on each element, which the lower bounds speak of
+    jumps: Array  # eps [u'] at each node, zero at the ends
+    terms: Array  # || |f| + |d u| ||: the size of what cancels in the volume residual
+    fluxes: Array  # eps u' at each element's right end: the size of what cancels in a jump
+
+
 def indicators(u: Solution) -> Array:
     """The indicator eta_K of each element, not squared. Their 2-norm is the estimate.
 
@@ -66,7 +85,74 @@ def indicators(u: Solution) -> Array:
 def indicator_parts(u: Solution) -> IndicatorParts:
     """The volume, oscillation and jump terms of `indicators`, with alpha, beta and gamma."""
     require_theory("indicators", checks.instance("u", u, Solution).problem, u)
-    return parts_with_cuts(u, quadrature_cuts(u.problem))[0]
+    data = scan_and_warn(u.problem)
+    return weigh(u, residuals(data, u), alpha(data, u.mesh))
+
+
+def residuals(data: Scan, u: Solution) -> Residuals:
+    """The norms and jumps in eta_j, before they are weighted."""
+    problem, eps, count = u.problem, diffusion(u.problem), len(u.mesh)
+    volume, oscillation, whole, terms, flux_left, flux_right = np.zeros((6, count))
+    extra_points = SAMPLES if callable(problem.d) or callable(problem.f) else 1
+    for rule in cells(data, u.mesh, extra_points):
+        K, degree = rule.block.elements, rule.block.degree
+        u_hp = element_rows(u, K, degree)
+        flux = eps * rule.derivative(u_hp)
+        d_u = evaluate("d", problem.d, rule.x) * rule.values(u_hp)
+        f = evaluate("f", problem.f, rule.x)
+        operator = d_u - rule.values(rule.derivative(flux))  # -eps u'' + d u
+        volume[K] = whole[K] = rule.norms(f - operator)
+        if callable(problem.f):  # a constant is its own projection
+            Pi_f = rule.projection(f, u.mesh.degrees[K])
+            volume[K], oscillation[K] = rule.norms(Pi_f - operator), rule.norms(f - Pi_f)
+        terms[K] = rule.norms(abs(f) + abs(d_u))
+        flux_left[K], flux_right[K] = flux.dot(basis.at_ends(degree)).T
+    jumps = np.zeros(count + 1)
+    jumps[1:-1] = flux_left[1:] - flux_right[:-1]
+    return Residuals(volume, oscillation, whole, jumps, terms, flux_right)
+
+
+def alpha(data: Scan, mesh: Mesh) -> Array:
+    """``alpha_j = min(h_j**2 / (eps p_j**2), sup 1 / |d|)``, with the supremum over the patch.
+
+    The patch is the element with its neighbours. Where 1 / d is unbounded, the first term is left.
+    """
+    own = smallest_reaction(data, mesh.nodes)
+    patch = own.copy()
+    patch[1:] = np.minimum(patch[1:], own[:-1])
+    patch[:-1] = np.minimum(patch[:-1], own[1:])
+    return 1 / np.maximum(diffusion(data.problem) * (mesh.degrees / mesh.widths) ** 2, patch)
+
+
+def beta_and_gamma(alpha: Array, h: Array, eps: float) -> tuple[Array, Array]:
+    """The weights that follow from alpha, by the trace inequality of Lemma A.1.
+
+    They are ``beta_j = alpha_j / h_j + 2 sqrt(alpha_j / eps)`` on each element, and
+    ``gamma_j = beta_j beta_{j+1} / (beta_j + beta_{j+1})`` at each inner node.
+    """
+    beta = alpha / h + 2 * np.sqrt(alpha / eps)
+    gamma = np.zeros(h.size + 1)
+    gamma[1:-1] = 1 / (1 / beta[:-1] + 1 / beta[1:])
+    return beta, gamma
+
+
+def weigh(u: Solution, found: Residuals, alpha: Array) -> IndicatorParts:
+    """The three terms of eta_j."""
+    beta, gamma = beta_and_gamma(alpha, u.mesh.widths, diffusion(u.problem))
+    at_nodes = gamma * found.jumps**2 / 2
+    return IndicatorParts(
+        volume=np.sqrt(alpha) * found.volume,
+        oscillation=np.sqrt(alpha) * found.oscillation,
+        jump=np.sqrt(at_nodes[:-1] + at_nodes[1:]),
+        alpha=alpha,
+        beta=beta,
+        gamma=gamma,
+    )
+
+
+def cancelled(found: Residuals, parts: IndicatorParts) -> float:
+    """The estimate that a relative error of 1 in each term of the equation would give."""
+    return float(np.sqrt(parts.alpha @ found.terms**2 + parts.gamma[1:] @ found.fluxes**2))
 
 
 def outside_theory(problem: Problem, u: Solution | None = None) -> str:
@@ -96,64 +182,3 @@ def require_theory(what: str, problem: Problem, u: Solution | None = None) -> No
 def diffusion(problem: Problem) -> float:
     """The constant eps of a problem within the theory."""
     return checks.positive("eps", problem.eps)
-
-
-def weights(problem: Problem, mesh: Mesh, cuts: Array) -> tuple[Array, Array, Array]:
-    """alpha, beta and gamma of the main theorem.
-
-    ``alpha = min(h**2 / (eps p**2), sup 1 / |d|)`` with the supremum over the patch, which is the
-    first term alone where 1 / d is unbounded; ``beta = alpha / h + 2 sqrt(alpha / eps)``; and
-    ``gamma_j = beta_j beta_{j+1} / (beta_j + beta_{j+1})``.
-    """
-    eps, h = diffusion(problem), mesh.widths
-    own = smallest_magnitude(problem.d, mesh.nodes, cuts)
-    patch = own.copy()
-    patch[1:] = np.minimum(patch[1:], own[:-1])
-    patch[:-1] = np.minimum(patch[:-1], own[1:])
-    alpha = 1 / np.maximum(eps * (mesh.degrees / h) ** 2, patch)
-    return alpha, *node_weights(alpha, h, eps)
-
-
-def node_weights(alpha: Array, h: Array, eps: float) -> tuple[Array, Array]:
-    """beta and gamma, given alpha."""
-    beta = alpha / h + 2 * np.sqrt(alpha / eps)
-    gamma = np.zeros(h.size + 1)
-    gamma[1:-1] = 1 / (1 / beta[:-1] + 1 / beta[1:])
-    return beta, gamma
-
-
-def parts_with_cuts(u: Solution, cuts: Array) -> tuple[IndicatorParts, float]:
-    """`indicator_parts`, and the estimate that a relative error of 1 in each term would give."""
-    problem, mesh = u.problem, u.mesh
-    eps, h, starts = diffusion(problem), mesh.widths, series.offsets(mesh.degrees)
-    extra = SAMPLES if callable(problem.d) or callable(problem.f) else 1
-    volume, oscillation, terms = np.zeros((3, h.size))
-    slopes = np.empty((h.size, 2))
-    projection = project(problem, mesh, cuts) if callable(problem.f) else None
-    for rule in cells(mesh, cuts, extra):
-        which, derivative = rule.elements, basis.derivative(rule.degree)
-        rows, scale = series.unpack(u.coefficients, starts, which, rule.degree), 2 / h[which, None]
-        slopes[which] = rows @ basis.at_ends(rule.degree)[:, 2:] * scale
-        f = smooth = evaluate("f", problem.f, rule.x)
-        if projection is not None:
-            smooth = rule.values(series.unpack(projection, starts, which, rule.degree))
-            np.add.at(oscillation, which, rule.squares(f - smooth))
-        reaction = evaluate("d", problem.d, rule.x) * rule.values(rows)
-        bending = rule.values(rows @ derivative @ derivative * (eps * scale**2))
-        np.add.at(volume, which, rule.squares(smooth + bending - reaction))
-        np.add.at(terms, which, rule.squares(abs(f) + abs(reaction)))
-    alpha, beta, gamma = weights(problem, mesh, cuts)
-    jumps = np.zeros(h.size + 1)
-    jumps[1:-1] = gamma[1:-1] * (eps * (slopes[1:, 0] - slopes[:-1, 1])) ** 2 / 2
-    squares = alpha * volume, alpha * oscillation, jumps[:-1] + jumps[1:]
-    size = np.sqrt(alpha @ terms + gamma[1:] @ (eps * slopes[:, 1]) ** 2)
-    return IndicatorParts._make([*np.sqrt(squares), alpha, beta, gamma]), float(size)
-
-
-def project(problem: Problem, mesh: Mesh, cuts: Array) -> Array:
-    """Pi f, the L2 projection onto each element's polynomials, as a Legendre series."""
-    parts = []
-    for block in series.blocks(mesh.degrees):
-        (rows,) = expand({"f": problem.f}, mesh, block, cuts)
-        parts.append((block, rows[:, : block.degree + 1]))
-    return series.pack(mesh.degrees, parts)

@@ -1,16 +1,14 @@
-"""The Galerkin solution on a given mesh."""
+"""The hp-FEM solution on a given mesh: Section 2 of the paper."""
 
-import warnings
-
-from .base import checks, series
-from .base.checks import Array
+from .base import checks
 from .errors import IllPosedError
-from .fem import coupling, scan
-from .fem.assembly import element_equations
+from .fem import coupling
+from .fem.assembly import element_equations, expanded_data
 from .fem.condensation import condense
-from .fem.quadrature import expand
-from .mesh import Mesh
-from .problem import Problem, coefficients
+from .fem.quadrature import assembly_cells
+from .fem.scan import Scan, scan_and_warn
+from .mesh import Mesh, check_span
+from .problem import Problem
 from .solution import Solution
 
 
@@ -32,36 +30,20 @@ def galerkin(problem: Problem, mesh: Mesh) -> Solution:
     >>> print(f"{u(0.25):.4f}")
     0.1875
     """
-    check_mesh(checks.instance("problem", problem, Problem), mesh)
-    return galerkin_with_cuts(problem, mesh, quadrature_cuts(problem))
+    check_span(mesh, checks.instance("problem", problem, Problem).domain)
+    return discrete_solution(scan_and_warn(problem), mesh)
 
 
-def check_mesh(problem: Problem, mesh: Mesh) -> None:
-    """Refuse a mesh that does not run from one end of the domain to the other."""
-    span = tuple(checks.instance("mesh", mesh, Mesh).nodes[[0, -1]].tolist())
-    if span != problem.domain:
-        raise ValueError(f"mesh spans {span}, but must span the domain {problem.domain} exactly")
+def discrete_solution(data: Scan, mesh: Mesh) -> Solution:
+    """Assemble each element, eliminate its bubbles, and couple the elements at the nodes.
 
-
-def quadrature_cuts(problem: Problem) -> Array:
-    """The cuts that quadrature must respect, with a warning if they are not enough."""
-    found = scan.resolve(problem)
-    for name, x in found.rough.items():
-        warnings.warn(
-            f"{name} is noisy or singular near x = {x:.6g}, so its integrals may be inaccurate; "
-            "smooth it, or use hpfem.solve, which measures the effect",
-            RuntimeWarning,
-            stacklevel=3,
-        )
-    return found.cuts
-
-
-def galerkin_with_cuts(problem: Problem, mesh: Mesh, cuts: Array) -> Solution:
-    """`galerkin` for callers that solve on many meshes and scan the data once."""
-    parts = []
-    for block in series.blocks(mesh.degrees):
-        data = expand(coefficients(problem), mesh, block, cuts)
-        parts.append(condense(block, element_equations(problem, mesh, block, data)))
+    `data` is the problem with the places where its functions are not smooth, which quadrature must
+    respect. They are found once, however many meshes follow.
+    """
+    problem, parts = data.problem, []
+    for cells in assembly_cells(data, mesh):
+        equations = element_equations(problem, mesh, cells.block, expanded_data(problem, cells))
+        parts.append(condense(cells.block, equations))
     system = coupling.couple(problem, parts)
     if coupling.condition(system)[0] > coupling.HOPELESS:
         raise IllPosedError(coupling.ill_posed_message("its system on this mesh is singular"))

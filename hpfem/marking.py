@@ -1,4 +1,4 @@
-"""Which elements to refine, and whether in h or in p."""
+"""Which elements to refine, and whether in h or in p: formulas (D) and (F) of Section 4.1."""
 
 from math import sqrt
 
@@ -19,7 +19,7 @@ SHORTFALL = 1e-13
 
 
 def mark(eta: ArrayLike, theta: float = 0.5) -> Array:
-    """Dörfler marking: a mask of the fewest elements that hold theta of the sum of eta**2.
+    """Dörfler marking (D): a mask of the fewest elements that hold theta of the sum of eta**2.
 
     Of indicators that are equal up to rounding, the leftmost are taken, so that the result does
     not depend on the linear algebra library.
@@ -39,10 +39,9 @@ def mark(eta: ArrayLike, theta: float = 0.5) -> Array:
     running = squares[order].cumsum()
     target = theta * running[-1] * (1 - SHORTFALL)
     count = int(running.searchsorted(target)) + 1
-    last = squares[order[count - 1]]
-    leftmost = np.argsort(
-        -np.where(abs(squares - last) <= 2 * TIE * last, last, squares), kind="stable"
-    )
+    smallest = squares[order[count - 1]]
+    tied = abs(squares - smallest) <= 2 * TIE * smallest
+    leftmost = np.argsort(-np.where(tied, smallest, squares), kind="stable")
     chosen = leftmost if squares[leftmost[:count]].sum() >= target else order
     marked = np.zeros(values.size, bool)
     marked[chosen[:count]] = True
@@ -50,7 +49,7 @@ def mark(eta: ArrayLike, theta: float = 0.5) -> Array:
 
 
 def smoothness(u: Solution) -> Array:
-    """The smoothness indicator F of each element, between 0.502 and 1.
+    """The smoothness indicator (F) of each element, between 0.502 and 1.
 
     The derivative of order p - 1 is a multiple of ``A + B t``, where A is the Legendre coefficient
     p - 1 and B is 2p - 1 times the last. The paper's quotient of norms is then

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .base import checks
+from .base import checks, series
 from .base.checks import Array, frozen
 
 # The reference tables grow like the cube of the degree.
@@ -90,6 +90,10 @@ class Mesh:
         """The element lengths h_j."""
         return frozen(self.nodes[1:] - self.nodes[:-1])
 
+    @cached_property
+    def _starts(self) -> Array:
+        return series.offsets(self.degrees)
+
     @property
     def mu(self) -> float:
         """The shape regularity: the largest ratio of neighbouring lengths or degrees."""
@@ -145,3 +149,10 @@ def _check_size(names: str, unknowns: int) -> None:
             f"{names} give {unknowns:,} unknowns, past the limit of {MAX_UNKNOWNS:,}; "
             "use fewer elements or lower degrees"
         )
+
+
+def check_span(mesh: Mesh, domain: tuple[float, float]) -> None:
+    """Refuse a mesh that does not run from one end of the domain to the other."""
+    span = tuple(checks.instance("mesh", mesh, Mesh).nodes[[0, -1]].tolist())
+    if span != domain:
+        raise ValueError(f"mesh spans {span}, but must span the domain {domain} exactly")

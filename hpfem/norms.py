@@ -13,8 +13,8 @@ from .base.basis import ULP
 from .base.checks import Array
 from .base.functions import evaluate
 from .base.intervals import inner_ends, points
-from .fem import layers, scan
-from .problem import declared_nodes
+from .fem import layers
+from .fem.scan import scan
 from .solution import Solution
 
 # The squared norm is integrated to this relative accuracy.
@@ -50,9 +50,9 @@ def energy_error(u: Solution, exact: Callable[[Any, int], Any]) -> float:
     problem = checks.instance("u", u, Solution).problem
     if not callable(exact):
         raise TypeError(f"exact must be a function exact(x, nu), got {type(exact).__name__}")
-    found = scan.resolve(problem)
-    anchors = np.union1d(declared_nodes(problem), found.edges)
-    nodes = np.union1d(layers.fit(problem, found.cuts, anchors, PHASE, MAX_CELLS)[0], u.mesh.nodes)
+    data = scan(problem)
+    nodes, _ = layers.fit(problem, data.cuts, data.anchors, PHASE, MAX_CELLS)
+    nodes = np.union1d(nodes, u.mesh.nodes)
     if isinstance(exact, Solution):
         nodes = np.union1d(nodes, exact.mesh.nodes.clip(*problem.domain))
 

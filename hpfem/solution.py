@@ -1,7 +1,6 @@
 """A computed solution: a piecewise Legendre series that can be called like a function."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -81,10 +80,6 @@ class Solution:
             extrapolate=False,
         )
 
-    @cached_property
-    def _starts(self) -> Array:
-        return series.offsets(self.mesh.degrees)
-
     def _inside(self, name: str, x: ArrayLike) -> Array:
         points, (a, b) = checks.reals(name, x), self.problem.domain
         if (outside := (points < a) | (points > b)).any():
@@ -109,6 +104,11 @@ def count_unknowns(problem: Problem, degree_sum: int) -> int:
     return degree_sum + 1 - sum(beta == 0 for _, beta, _ in end_conditions(problem))
 
 
+def element_rows(u: Solution, elements: Array, degree: int) -> Array:
+    """The Legendre coefficients of some elements, a row each, padded with zeros to `degree`."""
+    return series.unpack(u.coefficients, u.mesh._starts, elements, degree)
+
+
 def on_cells(u: Solution, left: Array, right: Array, t: Array, nu: int = 0) -> Array:
     """A derivative of u at the reference points t of cells that each lie in one element.
 
@@ -125,7 +125,7 @@ def _at(u: Solution, element: Array, t: Array, nu: int) -> Array:
     values, nodes = np.zeros(t.size, u.coefficients.dtype), u.mesh.nodes
     for points, degree in series.point_groups(u.mesh.degrees[element]):
         used, row = np.unique(element[points], return_inverse=True)
-        rows = series.unpack(u.coefficients, u._starts, used, degree)
+        rows = element_rows(u, used, degree)
         for _ in range(min(nu, degree + 1)):
             rows = rows @ basis.derivative(degree) * (2 / (nodes[used + 1] - nodes[used]))[:, None]
         values[points] = legendre.legval(t[points], rows.T.take(row, axis=1), tensor=False)

@@ -6,9 +6,10 @@ from .base import checks
 from .base.checks import Array
 from .base.functions import evaluate
 from .base.intervals import MIN_ULPS, with_nodes
-from .fem import layers, scan
+from .fem import layers
+from .fem.scan import Scan, scan
 from .mesh import MAX_UNKNOWNS, uniform_degree
-from .problem import Problem, declared_nodes
+from .problem import Problem
 from .solution import Solution, count_unknowns
 from .solver import diagnosis, singular
 from .solver.error_estimate import DROP, SINGULAR, Attempt, attempt
@@ -81,9 +82,8 @@ def solve(
 
 
 def _solve(problem: Problem, rtol: float, atol: float, max_dofs: int) -> Solution:
-    found, anchors = scan.resolve(problem), declared_nodes(problem)
-    if found.edges:
-        anchors = np.union1d(anchors, found.edges)
+    found = scan(problem)
+    anchors = found.anchors
     room = max_dofs - count_unknowns(problem, 0)
     phase = layers.phase_per_element(DEGREE, min(max(rtol / 10, SEED_RANGE[0]), SEED_RANGE[1]))
     nodes, wanted = layers.fit(problem, found.cuts, anchors, phase, room // DEGREE)
@@ -92,7 +92,7 @@ def _solve(problem: Problem, rtol: float, atol: float, max_dofs: int) -> Solutio
         best = _best_effort(problem, nodes, room, found)
         raise diagnosis.over_budget(best, found, max_dofs, wanted * DEGREE)
 
-    best = now = milestone = attempt(problem, uniform_degree(nodes, degree), found)
+    best = now = milestone = attempt(found, uniform_degree(nodes, degree))
     work = 0
     for _ in range(MAX_PASSES):
         diagnosis.check_condition(now)
@@ -114,7 +114,7 @@ def _solve(problem: Problem, rtol: float, atol: float, max_dofs: int) -> Solutio
             raise diagnosis.over_budget(best, found, max_dofs, needed)
         if nodes.size > max(LARGE, STALL_GROWTH * len(milestone.solution.mesh)):
             break
-        now = attempt(problem, uniform_degree(nodes, degree), found)
+        now = attempt(found, uniform_degree(nodes, degree))
         best = now if now.relative_error < best.relative_error else best
         milestone = now if now.relative_error < milestone.relative_error / STALL_GAIN else milestone
     raise diagnosis.stalled(best, now, found)
@@ -150,9 +150,9 @@ def _refine(now: Attempt, tolerance: float, anchors: Array) -> tuple[Array, Arra
     return with_nodes(nodes, *new), sources
 
 
-def _best_effort(problem: Problem, nodes: Array, room: int, found: scan.Pieces) -> Attempt:
+def _best_effort(problem: Problem, nodes: Array, room: int, found: Scan) -> Attempt:
     """A solution within the budget, on a mesh that is known to be too coarse."""
     degree = min(DEGREE, (room - 1) | 1)
     places = np.linspace(0, nodes.size - 1, min(room // degree, LARGE) + 1)
     coarse = np.unique(np.interp(places, np.arange(nodes.size), nodes))
-    return attempt(problem, uniform_degree(coarse, degree), found._replace(cuts=coarse[[0, -1]]))
+    return attempt(found._replace(cuts=coarse[[0, -1]]), uniform_degree(coarse, degree))

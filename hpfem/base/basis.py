@@ -52,10 +52,8 @@ def derivative(degree: int) -> Array:
 
 @lru_cache(maxsize=256)
 def at_ends(degree: int) -> Array:
-    """Row k holds P_k(-1), P_k(1), P_k'(-1) and P_k'(1)."""
-    k = np.arange(degree + 1.0)
-    sign, slope = (-1) ** k, k * (k + 1) / 2
-    return frozen(np.array([sign, sign**2, -sign * slope, slope]).T.copy())
+    """The matrix that takes rows of Legendre coefficients to the values at t = -1 and t = 1."""
+    return frozen(legendre.legvander([-1.0, 1.0], degree).T.round())
 
 
 @lru_cache(maxsize=256)

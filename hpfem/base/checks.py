@@ -102,6 +102,13 @@ def instance(name: str, value: Any, kind: type[T]) -> T:
     return value
 
 
+def optional_function(name: str, value: T) -> T:
+    """A function or None."""
+    if not (value is None or callable(value)):
+        raise TypeError(f"{name} must be a function, got {type(value).__name__}")
+    return value
+
+
 def frozen(array: Array) -> Array:
     """The same array, made read-only."""
     array.setflags(write=False)

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.linalg import block_diag
 
+from .. import estimate
 from ..base import basis, series
 from ..base.checks import Array
 from ..base.intervals import locate, points
-from ..estimate import weights
+from ..fem.scan import scan
 from ..mesh import Mesh
 from ..problem import Problem
 from ..solution import Solution
@@ -67,7 +68,8 @@ def constants(eps: float, mesh: Mesh) -> dict[str, float]:
     node ``|e| / (sqrt(gamma) |||v|||)`` with the patches of both its elements.
     """
     h, p, ends = mesh.widths, mesh.degrees, mesh.nodes[[0, -1]]
-    alpha, _, gamma = weights(Problem(eps=eps, d=1, domain=tuple(ends)), mesh, ends)
+    alpha = estimate.alpha(scan(Problem(eps=eps, d=1, domain=tuple(ends))), mesh)
+    _, gamma = estimate.beta_and_gamma(alpha, h, eps)
     fine = Mesh(_graded(mesh, min(eps**0.5, (h / p**2).min())), max(FINE_DEGREE, int(p.max()) + 2))
     x, w = _rule(fine.nodes, int(fine.degrees[0]) + 1)
     space = _continuous_basis(fine)

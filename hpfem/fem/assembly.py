@@ -4,11 +4,29 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..base import basis
+from ..base.basis import SAMPLES
 from ..base.checks import Array
+from ..base.functions import evaluate
 from ..base.intervals import locate
 from ..base.series import Block
 from ..mesh import Mesh
-from ..problem import Problem
+from ..problem import Problem, coefficients
+from .quadrature import Cells
+
+
+def expanded_data(problem: Problem, cells: Cells) -> list[Array]:
+    """The Legendre coefficients of eps, b, d and f, a row per element.
+
+    A number has one coefficient, or none if it is zero. The weak form sees a function only up to
+    twice the element's degree.
+    """
+    count, degree = len(cells.half), max(2 * cells.block.degree, SAMPLES - 1)
+    return [
+        cells.expand(evaluate(name, datum, cells.x), degree)
+        if callable(datum)
+        else np.full((count, int(datum != 0)), datum)
+        for name, datum in coefficients(problem).items()
+    ]
 
 
 def element_equations(problem: Problem, mesh: Mesh, block: Block, data: list[Array]) -> Array:

@@ -9,6 +9,8 @@ from ..base.basis import SAMPLES
 from ..base.checks import Array
 from ..base.functions import Data, evaluate
 from ..base.intervals import inner_ends
+from .quadrature import cell_ends
+from .scan import Scan
 
 # A dip between samples is followed until its sides rise by less than this share of its bottom.
 FLAT = 1e-9
@@ -16,11 +18,12 @@ FLAT = 1e-9
 ZOOM_POINTS, ZOOMS = 17, 20
 
 
-def smallest_magnitude(d: Data, nodes: Array, cuts: Array) -> Array:
-    """The infimum of |d| between each two nodes, for a real d that is smooth between the cuts."""
+def smallest_reaction(data: Scan, nodes: Array) -> Array:
+    """The infimum of |d| between each two nodes, for a real d."""
+    d = data.problem.d
     if not callable(d):
         return np.full(nodes.size - 1, abs(d))
-    ends = np.union1d(nodes, cuts) if cuts.size > 2 else nodes
+    ends = cell_ends(data, nodes)
     left, right, size = ends[:-1], ends[1:], series.BLOCK_ENTRIES // SAMPLES
     minima = [
         _on_cells(d, left[i : i + size], right[i : i + size]) for i in range(0, left.size, size)

@@ -5,6 +5,7 @@ Where they differ, the piece is cut: at a jump or kink if zooming in finds one, 
 Quadrature that respects these cuts is accurate to rounding, whatever the mesh.
 """
 
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
 from functools import cache, partial
@@ -17,7 +18,7 @@ from numpy.polynomial import legendre
 from ..base import basis
 from ..base.basis import SAMPLES, ULP
 from ..base.checks import Array, frozen
-from ..base.functions import Data, evaluate
+from ..base.functions import evaluate
 from ..base.intervals import inner_ends, points
 from ..problem import Problem, coefficients, declared_nodes
 
@@ -48,28 +49,48 @@ OFF_ROUND = 1e-12
 Sampler = Callable[[Array], Array]
 
 
-class Pieces(NamedTuple):
-    """The outcome of the scan."""
+class Scan(NamedTuple):
+    """A problem, and where its data are not smooth."""
 
+    problem: Problem
     cuts: Array  # sorted, from end to end
+    anchors: Array  # the cuts at which a layer can start: those declared, and the edges
     edges: list[float]  # the cuts at jumps and kinks that were found, not declared
     rough: dict[str, float]  # for each datum that stays unresolved (noisy, singular), a place
 
 
-def resolve(problem: Problem) -> Pieces:
-    """Pieces on which all of the problem's data are smooth."""
-    pieces = Pieces(declared_nodes(problem), [], {})
+def scan(problem: Problem) -> Scan:
+    """Cut the domain into pieces on which all of the problem's data are smooth."""
+    data = unscanned(problem, declared_nodes(problem))
     for name, datum in coefficients(problem).items():
         if callable(datum):
-            pieces = split(name, partial(evaluate, name, datum), pieces)
-    return pieces
+            data = split(data, name, partial(evaluate, name, datum), divides=datum is problem.eps)
+    return data
 
 
-def split(name: str, sample: Sampler, pieces: Pieces) -> Pieces:
-    """Cut the pieces further until one more function is smooth on them."""
-    cuts, edges, rough = [pieces.cuts], list(pieces.edges), dict(pieces.rough)
-    length, mean, made = pieces.cuts[-1] - pieces.cuts[0], 0.0, 0
-    queue = deque(_batches(pieces.cuts[:-1], pieces.cuts[1:], length))
+def scan_and_warn(problem: Problem) -> Scan:
+    """The scan, for the functions that cannot measure what unresolved data do to their result."""
+    data = scan(problem)
+    for name, x in data.rough.items():
+        warnings.warn(
+            f"{name} is noisy or singular near x = {x:.6g}, so its integrals may be inaccurate; "
+            "smooth it, or use hpfem.solve, which measures the effect",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    return data
+
+
+def unscanned(problem: Problem, cuts: Array) -> Scan:
+    """The scan of a problem whose data are taken to be smooth between the given cuts."""
+    return Scan(problem, cuts, cuts, [], {})
+
+
+def split(data: Scan, name: str, sample: Sampler, divides: bool = False) -> Scan:
+    """Cut further until one more function is smooth. One that `divides` is judged locally."""
+    cuts, edges, rough = [data.cuts], list(data.edges), dict(data.rough)
+    length, mean, made = data.cuts[-1] - data.cuts[0], 0.0, 0
+    queue = deque(_batches(data.cuts[:-1], data.cuts[1:], length))
     while queue:
         left, right, intervals = queue.popleft()
         width = right - left
@@ -79,9 +100,9 @@ def split(name: str, sample: Sampler, pieces: Pieces) -> Pieces:
             size.max(axis=1),
             max(mean, size.sum(axis=1).dot(width) / (intervals * length)),
         )
-        if name == "eps":
+        if divides:
             worst[(largest > CONTRAST * size.min(axis=1)) & (width * SCAN > length)] = np.inf
-        bad = worst > TOLERANCE * (largest if name == "eps" else np.maximum(largest, mean))
+        bad = worst > TOLERANCE * (largest if divides else np.maximum(largest, mean))
         if not bad.any():
             continue
         left, right, width, values = left[bad], right[bad], width[bad], values[bad]
@@ -99,7 +120,10 @@ def split(name: str, sample: Sampler, pieces: Pieces) -> Pieces:
             edges += at[found].tolist()
             made += at.size
             queue += _batches(np.append(left, at), np.append(at, right), length)
-    return Pieces(np.unique(np.concatenate(cuts)) if made else pieces.cuts, edges, rough)
+    if not made:
+        return data._replace(rough=rough)
+    anchors = np.union1d(data.anchors, edges)
+    return Scan(data.problem, np.unique(np.concatenate(cuts)), anchors, edges, rough)
 
 
 def _batches(left: Array, right: Array, length: float) -> Iterator[tuple[Array, Array, int]]:
@@ -113,15 +137,16 @@ def _batches(left: Array, right: Array, length: float) -> Iterator[tuple[Array, 
         start = stop
 
 
-def relative_noise(name: str, datum: Data, domain: tuple[float, float]) -> float:
-    """The typical noise in a datum's values over its typical size, seen on tiny intervals."""
-    if not callable(datum):
-        return 0.0
-    a, b = np.array(domain)[:, None]
-    starts = points(a, b, basis.gauss(SAMPLES)[0])[0]
-    ends = starts + NOISE_SCALE * (domain[1] - domain[0])
-    values, misfit = _misfit(partial(evaluate, name, datum), starts, ends, MIN_SCAN)
-    return float(np.median(misfit.max(axis=1)) / (abs(values).mean() or 1.0))
+def relative_noise(problem: Problem) -> float:
+    """The typical noise in the data over their typical size, seen on tiny intervals."""
+    a, b = np.array(problem.domain)[:, None]
+    starts, total = points(a, b, basis.gauss(SAMPLES)[0])[0], 0.0
+    for name, datum in coefficients(problem).items():
+        if callable(datum):
+            sample = partial(evaluate, name, datum)
+            values, misfit = _misfit(sample, starts, starts + NOISE_SCALE * (b - a), MIN_SCAN)
+            total += float(np.median(misfit.max(axis=1)) / (abs(values).mean() or 1.0))
+    return total
 
 
 @cache

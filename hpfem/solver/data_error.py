@@ -33,7 +33,7 @@ def summarise(data: list[Array]) -> Array:
             table[:, i] = rows[:, 0]
         if rows.shape[1] > 1:
             table[:, 5 + i] = np.maximum(abs(rows[:, :SAMPLES]).dot(_tail_weights()), 0)
-    table[:, 3:5] = data[0].dot(basis.at_ends(data[0].shape[1] - 1)[:, :2])
+    table[:, 3:5] = data[0].dot(basis.at_ends(data[0].shape[1] - 1))
     return table
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from ..base.basis import ULP
 from ..errors import ConvergenceError, IllPosedError, SolveError
 from ..fem.coupling import HOPELESS, ill_posed_message
-from ..fem.scan import Pieces
+from ..fem.scan import Scan
 from .error_estimate import Attempt
 
 
@@ -18,7 +18,7 @@ def check_condition(now: Attempt) -> None:
         raise IllPosedError(ill_posed_message(evidence))
 
 
-def over_budget(best: Attempt, found: Pieces, max_dofs: int, needed: float) -> ConvergenceError:
+def over_budget(best: Attempt, found: Scan, max_dofs: int, needed: float) -> ConvergenceError:
     """The next mesh, or the work so far, would pass the budget."""
     return _failure(
         best,
@@ -53,7 +53,7 @@ def too_thin(best: Attempt, now: Attempt) -> ConvergenceError:
     )
 
 
-def stalled(best: Attempt, now: Attempt, found: Pieces) -> SolveError:
+def stalled(best: Attempt, now: Attempt, found: Scan) -> SolveError:
     """Refinement no longer helps."""
     if not now.settled and not found.rough:
         return IllPosedError(ill_posed_message("its condition does not settle under refinement"))
@@ -70,7 +70,7 @@ def _place(where: Attempt) -> float:
     return float(where.solution.mesh.nodes[where.worst : where.worst + 2].mean())
 
 
-def _about_data(found: Pieces) -> str:
+def _about_data(found: Scan) -> str:
     return "".join(
         f" {name} is noisy or singular near x = {x:.6g}: smooth it, or give it as a SciPy spline."
         for name, x in found.rough.items()

@@ -22,12 +22,12 @@ from ..base import basis, series
 from ..base.basis import SAMPLES
 from ..base.checks import Array
 from ..fem import coupling
-from ..fem.assembly import element_equations
+from ..fem.assembly import element_equations, expanded_data
 from ..fem.condensation import condense
-from ..fem.quadrature import expand
-from ..fem.scan import Pieces
+from ..fem.quadrature import assembly_cells
+from ..fem.scan import Scan
 from ..mesh import Mesh
-from ..problem import Problem, coefficients, end_conditions
+from ..problem import Problem, end_conditions
 from ..solution import Solution
 from . import data_error, singular
 from .data_error import NOISE, Summary
@@ -83,9 +83,10 @@ class Attempt(NamedTuple):
         return int((self.local + self.data_shares + self.hidden[1:] + self.hidden[:-1]).argmax())
 
 
-def attempt(problem: Problem, mesh: Mesh, pieces: Pieces) -> Attempt:
+def attempt(data: Scan, mesh: Mesh) -> Attempt:
     """The Galerkin solution with its error estimate. The degree is uniform and at least three."""
-    (system, rows), (reduced, lower), summary = _solve_twice(problem, mesh, pieces.cuts)
+    problem = data.problem
+    (system, rows), (reduced, lower), summary = _solve_twice(data, mesh)
     values, at_ends, bands = _tables(rows.shape[1] - 1)
     size, slopes = float(abs(rows.dot(values)).max()), rows.dot(at_ends) / mesh.widths[:, None]
     *decay, variation, height = abs(rows).dot(bands).T
@@ -99,21 +100,22 @@ def attempt(problem: Problem, mesh: Mesh, pieces: Pieces) -> Attempt:
     condition, weights = coupling.condition(system)
     weights = np.maximum(weights, coupling.influence(system, noise + missed))
     rounding = float(np.vdot(weights, noise)) + NOISE * size
-    rounding += _edge_shift(mesh, pieces.edges, slopes)
+    rounding += _edge_shift(mesh, data.edges, slopes)
     shares = np.vecdot(weights, missed)
-    data = float(np.hypot.reduce(shares))  # errors of quadrature have random signs
+    quadrature = float(np.hypot.reduce(shares))  # errors of quadrature have random signs
 
-    error = discretisation + float(hidden.max()) + data + rounding
-    u, parts = Solution(problem, mesh, rows.ravel(), error), (discretisation, data, rounding)
+    error = discretisation + float(hidden.max()) + quadrature + rounding
+    u, parts = Solution(problem, mesh, rows.ravel(), error), (discretisation, quadrature, rounding)
     settled = _settled(condition, reduced)
     return Attempt(u, size, error, *parts, local, shares, slow, hidden, condition, settled)
 
 
-def _solve_twice(problem: Problem, mesh: Mesh, cuts: Array) -> tuple[Solved, Solved, Summary]:
+def _solve_twice(scanned: Scan, mesh: Mesh) -> tuple[Solved, Solved, Summary]:
     """The solutions of the mesh's degree and of `DROP` less, from one assembly."""
     fine, coarse, summaries = [], [], []
-    for block in series.blocks(mesh.degrees):
-        data = expand(coefficients(problem), mesh, block, cuts)
+    problem = scanned.problem
+    for cells in assembly_cells(scanned, mesh):
+        block, data = cells.block, expanded_data(problem, cells)
         equations = element_equations(problem, mesh, block, data)
         lower = series.Block(block.elements, block.degree - DROP, False)
         fine.append(condense(block, equations))
@@ -139,8 +141,8 @@ def _tables(degree: int) -> tuple[Array, Array, Array]:
     k, ends = np.arange(degree + 1), basis.at_ends(degree)
     last = k > degree - DROP
     bands = [last, np.roll(last, -4), np.roll(last, -(degree // 2)), 2.0 * (k > 0), k >= 0]
-    values = np.hstack((basis.synthesis(SAMPLES, degree), ends[:, :2]))
-    return values, 2 * ends[:, 2:], np.column_stack(bands)
+    values = np.hstack((basis.synthesis(SAMPLES, degree), ends))
+    return values, 2 * basis.derivative(degree) @ ends, np.column_stack(bands)
 
 
 def _truncation(
@@ -183,7 +185,7 @@ def _hidden_layers(
         jumps[mesh.nodes.searchsorted(x)] += load
     for end, (alpha, beta, g) in zip((0, -1), end_conditions(problem), strict=True):
         if beta != 0:
-            value = rows[end] @ basis.at_ends(rows.shape[1] - 1)[:, :2][:, end]
+            value = rows[end] @ basis.at_ends(rows.shape[1] - 1)[:, end]
             jumps[end] = fluxes[end, end] + diffusion[end, end] * (alpha * value - g) / beta
     response = np.zeros(len(mesh) + 2)
     np.divide(1, impedance, out=response[1:-1], where=stiff)
