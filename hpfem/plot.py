@@ -39,7 +39,7 @@ def solution(u: Solution, *, ax: Axes | None = None, **style: Any) -> Axes:
 
 
 def mesh(mesh: Mesh | Solution, *, ax: Axes | None = None) -> Axes:
-    """An hp-mesh: equal bars as high as the degrees, tied by lines to the elements' true places."""
+    """An hp-mesh: the degree over x, with an inset for each layer that is too thin to see."""
     shown = mesh.mesh if isinstance(mesh, Solution) else checks.instance("mesh", mesh, Mesh)
     ax = _axes(ax)
     pictures.hp_mesh(ax, shown.nodes, shown.degrees)
@@ -65,7 +65,7 @@ def indicators(u: Solution, *, ax: Axes | None = None) -> Axes:
             ax.plot(
                 number, values.clip(bottom / 10), marker, color=colour, markersize=3.5, label=name
             )
-    ax.set(yscale="log", xlabel="element", ylabel="indicator", xlim=edges[[0, -1]])
+    ax.set(yscale="log", xlabel="element number", ylabel="indicator", xlim=edges[[0, -1]])
     ax.set_ylim(bottom, top * (top / bottom) ** 0.3)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.legend(loc="upper center", ncols=4, fontsize="small", frameon=False, columnspacing=1)

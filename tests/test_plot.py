@@ -4,6 +4,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import hpfem
+from hpfem.display import pictures
 from hpfem.examples import example1, example1_exact
 from hpfem.experiments import explorer
 
@@ -26,6 +27,34 @@ def test_plots_use_the_given_axes_and_no_global_style():
     assert np.array_equal(axes[1].patches[0].get_data().values, U.mesh.degrees)
     assert axes[2].patches[0].get_data().values.max() == HISTORY[-1].indicators.max()
     assert list(axes[3].lines[0].get_ydata()) == [step.estimate for step in HISTORY]
+
+
+def test_the_bars_of_a_mesh_stand_on_its_elements_and_each_layer_has_an_inset():
+    ax = hpfem.plot.mesh(U.mesh, ax=Figure().subplots())
+    assert np.array_equal(ax.patches[0].get_data().edges, U.mesh.nodes)
+    left, right = ax.child_axes
+    assert [inset.get_xlabel()[-4:] for inset in (left, right)] == ["= -1", " = 1"]
+    edges = left.patches[0].get_data().edges
+    assert (edges[1] - edges[0]) / np.ptp(left.get_xlim()) > 0.05  # the thinnest element shows
+    zero, *labels = left.get_xticklabels()
+    assert zero.get_position()[0] == edges[0] and len(labels) > 1
+    for label in labels:  # as many nodes lie before a label as are nearer than it says
+        distance = 10.0 ** int(label.get_text().strip("$}").partition("{")[2])
+        before = edges.searchsorted(label.get_position()[0] - 1e-6)
+        assert before == (U.mesh.nodes + 1).searchsorted(distance * (1 - 1e-6))
+
+
+@pytest.mark.parametrize(
+    ("nodes", "expected"),
+    [
+        (np.linspace(0, 1, 11), []),
+        (np.linspace(0, 1, 5000), []),
+        (np.append(0, 0.5 ** np.arange(30, -1, -1)), [0]),
+        (0.3 + np.array([-1, -0.1, -1e-3, -1e-5, 0, 1e-5, 1e-3, 0.1, 1]), [0.3]),
+    ],
+)
+def test_only_graded_places_count_as_layers(nodes, expected):
+    assert pictures.layers(nodes) == expected
 
 
 def test_a_complex_solution_has_two_curves():

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
@@ -19,8 +18,15 @@ BLUE, PALE = "#0072B2", "#cfe3f1"
 CURVE_POINTS, PER_ELEMENT = 2000, (8, 60)
 # Past this many elements their borders would merge, and are left out.
 MAX_BORDERS = 300
-# The fan under the bars takes this share of their height.
-FAN = 0.35
+# An element below this share of the domain is too thin to see, and a zoom reaches this share.
+THIN, REACH = 1 / 250, 1 / 8
+# A mesh counts as graded towards a layer, and not as fine throughout, if it takes at most this many
+# elements to halve their length. At most this many layers get a zoom.
+ELEMENTS_PER_HALVING, MAX_ZOOMS = 6, 3
+# The share of the height that is left to the bars when there are insets.
+BARS_UNDER_INSETS = 0.46
+# The labels of a zoom lie at least this share of its width apart.
+TICK_GAP = 0.2
 
 
 def png(draw: Callable[[Axes], Any], title: str) -> bytes:
@@ -66,28 +72,85 @@ def curve(ax: Axes, u: Callable[[Array], Array], nodes: Array, **style: Any) -> 
     _few_ticks(ax)
 
 
-def hp_mesh(ax: Axes, nodes: Array, degrees: Array) -> None:
-    """A bar per element, as high as its degree, and a fan that ties the bars to their places.
+def hp_mesh(ax: Axes, nodes: Array, degrees: Array, *, zoom: bool = True) -> None:
+    """A bar over each element, as high as its degree.
 
-    All bars have one width, so thin elements show as well as wide ones.
+    With `zoom`, each layer whose elements are too thin to see gets an inset above the bars.
     """
-    even, top = np.linspace(nodes[0], nodes[-1], nodes.size), int(degrees.max())
-    ax.stairs(degrees, even, fill=True, facecolor=PALE, edgecolor="black", linewidth=0.7)
-    shown = np.arange(0, nodes.size, 1 + degrees.size // MAX_BORDERS)
-    heights = np.minimum(np.append(degrees, 0), np.append(0, degrees)) * (shown.size == nodes.size)
-    foot = -FAN * top
-    lines = [
-        [(even[j], heights[j]), (even[j], 0), (nodes[j], 0.88 * foot), (nodes[j], foot)]
-        for j in shown
-    ]
-    ax.add_collection(LineCollection(lines, colors="black", linewidths=0.5))
-    ax.hlines(0, nodes[0], nodes[-1], color="black", linewidth=0.7)
-    ticks = MaxNLocator(5, integer=True).tick_values(0, top)
-    ax.set_yticks([tick for tick in ticks if 0 <= tick <= top])
-    ax.set(xlabel="$x$", ylabel="degree $p$", ylim=(foot, 1.08 * top))
-    ax.set_xlim(nodes[0] - 0.01 * np.ptp(nodes), nodes[-1] + 0.01 * np.ptp(nodes))
-    ax.grid(False)
+    _bars(ax, nodes, degrees)
+    ax.set(xlabel="$x$", ylabel="degree $p$")
     _few_ticks(ax)
+    places = layers(nodes) if zoom else []
+    if not places:
+        return
+    ax.set_ylim(0, degrees.max() / BARS_UNDER_INSETS)
+    share = 1 / max(len(places), 2)
+    for n, place in enumerate(places):
+        slot = n if len(places) > 1 else (place - nodes[0]) / np.ptp(nodes)
+        inset = ax.inset_axes((share * (slot + 0.14), 0.69, 0.78 * share, 0.27))
+        layer_zoom(inset, nodes, degrees, place)
+        inset.tick_params(labelsize="x-small", length=2, pad=1)
+        inset.set_xlabel(inset.get_xlabel(), fontsize="x-small", labelpad=0)
+        inset.set(yticks=[0, degrees.max()], ylim=(0, 1.1 * degrees.max()))
+        inset.set_in_layout(False)  # it lies inside the axes, and measuring it is slow
+
+
+def layers(nodes: Array) -> list[float]:
+    """The nodes towards which the mesh is graded down to elements that are too thin to see."""
+    h, length = np.diff(nodes), np.ptp(nodes)
+    unseen = h < THIN * length
+    places: list[float] = []
+    while unseen.any() and len(places) < MAX_ZOOMS:
+        j = int(np.where(unseen, h, np.inf).argmin())
+        near = (nodes[1:] > nodes[j] - REACH * length) & (nodes[:-1] < nodes[j] + REACH * length)
+        if near.sum() <= ELEMENTS_PER_HALVING * np.log2(h[near].max() / h[j]):
+            places.append(_centre(nodes, j))
+        unseen &= ~near
+    return sorted(places)
+
+
+def layer_zoom(ax: Axes, nodes: Array, degrees: Array, place: float) -> None:
+    """The bars near a node, over their distance from it on a logarithmic scale.
+
+    The scale is linear across the thinnest element, so that the node itself has a place on it.
+    """
+    offsets, reach = nodes - place, REACH * np.ptp(nodes)
+    thinnest = abs(offsets[offsets != 0]).min()
+
+    def position(offset: Any) -> Any:
+        return np.arcsinh(offset / thinnest)
+
+    low, high = max(offsets[0], -reach), min(offsets[-1], reach)
+    first, last = offsets.searchsorted(low, "right") - 1, offsets.searchsorted(high)
+    _bars(ax, position(offsets[first : last + 1]), degrees[first:last])
+    ax.set(xlim=(position(low), position(high)), xlabel=f"distance from x = {place:.5g}")
+    gap, ticks = TICK_GAP * (position(high) - position(low)), {0.0: "0"}
+    for power in range(int(np.log10(thinnest)) - 1, int(np.log10(reach)) + 1):
+        if position(10.0**power) > max(map(abs, ticks)) + gap:
+            sides = [side for side in (-(10.0**power), 10.0**power) if low <= side <= high]
+            ticks |= {position(side): f"$10^{{{power}}}$" for side in sides}
+    ax.set_xticks(list(ticks), list(ticks.values()))
+
+
+def _centre(nodes: Array, j: int) -> float:
+    """The node on which the grading around element j closes in."""
+    h = np.diff(nodes)
+    end = nodes[0] if nodes[j] - nodes[0] < nodes[-1] - nodes[j] else nodes[-1]
+    if abs(nodes[j] - end) < 10 * h[j]:  # the thinnest is often one of several equal elements
+        return float(end)
+    return float(nodes[j] if h[j - 1] <= h[j + 1] else nodes[j + 1])
+
+
+def _bars(ax: Axes, edges: Array, degrees: Array) -> None:
+    top = int(degrees.max())
+    ax.stairs(degrees, edges, fill=True, facecolor=PALE, edgecolor=BLUE, linewidth=0.9)
+    if degrees.size <= MAX_BORDERS:
+        ax.vlines(edges[1:-1], 0, np.minimum(degrees[:-1], degrees[1:]), BLUE, linewidth=0.5)
+    ticks = MaxNLocator(4, integer=True, steps=[1, 2, 4, 5, 10]).tick_values(0, top)
+    ax.set_yticks([tick for tick in ticks if 0 <= tick <= top])
+    margin = 0.01 * np.ptp(edges)
+    ax.set(xlim=(edges[0] - margin, edges[-1] + margin), ylim=(0, 1.08 * top))
+    ax.grid(False)
 
 
 def _few_ticks(ax: Axes) -> None:

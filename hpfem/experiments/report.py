@@ -12,6 +12,7 @@ import numpy as np
 from matplotlib import colormaps, pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from .. import plot
 from ..base.checks import Array
@@ -109,19 +110,27 @@ def legend(ax: Axes) -> None:
 
 
 def mesh_figure(mesh: Mesh, title: str) -> list[Row]:
-    """Draw the element lengths above the degrees, and return those numbers."""
-    _, (top, bottom) = pyplot.subplots(2, figsize=(6.4, 4.6), height_ratios=(1, 2.4))
+    """Draw the degrees and the lengths over x, with a zoom on each thin layer; return the mesh."""
+    nodes, places = mesh.nodes, pictures.layers(mesh.nodes)
+    figure = pyplot.figure(figsize=(6.4, 5.4 if places else 3.9))
+    heights = (2, 1, 1.3) if places else (2, 1)
+    grid = figure.add_gridspec(len(heights), len(places) or 1, height_ratios=heights)
+    degrees = figure.add_subplot(grid[0, :], title=title)
+    pictures.hp_mesh(degrees, nodes, mesh.degrees, zoom=False)
+    degrees.set_xlabel("")
+    lengths = figure.add_subplot(grid[1, :], sharex=degrees, yscale="log")
+    lengths.stairs(mesh.widths, nodes, baseline=None, color=pictures.BLUE, linewidth=1.1)
+    decades = np.log10([mesh.widths.min() / 1.2, mesh.widths.max() * 1.2])
+    lengths.set_ylim(10 ** np.floor(decades[0]), 10 ** np.ceil(decades[1]))
+    lengths.yaxis.set_major_locator(LogLocator(numticks=4))
+    lengths.set(xlabel="$x$", ylabel="length $h$")
+    for n, place in enumerate(places):
+        zoom = figure.add_subplot(grid[2, n], ylabel="" if n else "degree $p$")
+        pictures.layer_zoom(zoom, nodes, mesh.degrees, place)
+        zoom.set_xlabel(f"distance from $x = {place:.5g}$")
+    figure.align_ylabels()
     number = np.arange(1, len(mesh) + 1)
-    top.semilogy(number, mesh.widths, "o", color=pictures.BLUE, markersize=3.5)
-    top.set(xlabel="element", ylabel="length $h$", title=title)
-    top.set_ylim(
-        10 ** np.floor(np.log10(mesh.widths.min()) - 0.05),
-        10 ** np.ceil(np.log10(mesh.widths.max()) + 0.05),
-    )
-    top.set_xlim(0.5 - 0.01 * len(mesh), 0.5 + 1.01 * len(mesh))
-    top.locator_params(axis="x", integer=True)
-    plot.mesh(mesh, ax=bottom)
-    return table_of(element=number, left=mesh.nodes[:-1], right=mesh.nodes[1:], degree=mesh.degrees)
+    return table_of(element=number, left=nodes[:-1], right=nodes[1:], degree=mesh.degrees)
 
 
 def table_of(**columns: Iterable[Any]) -> list[Row]:
