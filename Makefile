@@ -34,8 +34,10 @@ lint: $(VENV)/has-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# Serves the whole clone, so that the notebooks' links to the manual and the source work.
 lab: $(VENV)/has-jupyter
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter-lab notebooks/start_here.ipynb $(LAB_OPTIONS)
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter-lab --ServerApp.root_dir="$(CURDIR)" \
+		notebooks/start_here.ipynb $(LAB_OPTIONS)
 
 benchmark: $(VENV)/has-benchmark
 	$(BIN)/hpfem figures benchmark -p size full
