@@ -21,7 +21,7 @@ export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 export MKL_NUM_THREADS := 1
 
-.PHONY: figures test lint lab benchmark browser-test notebooks always
+.PHONY: figures test lint lab docs docs-test benchmark browser-test notebooks always
 
 figures: $(VENV)/has-core
 	$(BIN)/hpfem figures
@@ -39,11 +39,20 @@ lab: $(VENV)/has-jupyter
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter-lab --ServerApp.root_dir="$(CURDIR)" \
 		notebooks/start_here.ipynb $(LAB_OPTIONS)
 
+# Always from nothing, since Sphinx warns only of the pages that it reads anew.
+docs: $(VENV)/has-docs
+	rm -rf build/docs build/doctrees build/jupyter_execute
+	$(BIN)/python -m sphinx --quiet --fail-on-warning -c docs -d build/doctrees . build/docs
+	@echo "The manual is in build/docs/index.html."
+
+docs-test: $(VENV)/has-test $(VENV)/has-docs
+	$(BIN)/pytest -m site tests/test_site.py
+
 benchmark: $(VENV)/has-benchmark
 	$(BIN)/hpfem figures benchmark -p size full
 
 # Needs Chromium: on PATH, or named by the variable CHROMIUM.
-browser-test: $(VENV)/has-test $(VENV)/has-jupyter $(VENV)/has-browser
+browser-test: $(VENV)/has-test $(VENV)/has-jupyter $(VENV)/has-browser docs
 	$(BIN)/pytest -m browser tests/test_browser.py
 
 # Executes the notebooks in place, for committing.

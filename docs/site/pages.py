@@ -1,0 +1,117 @@
+"""A Sphinx extension that writes the parts of the site which follow from the clone's files.
+
+They are the table of contents, the gallery, the reference and a page for each source file. So a new
+page, notebook, figure or public name appears with no edit here.
+"""
+
+import inspect
+import re
+import shutil
+from pathlib import Path
+from types import ModuleType
+
+from sphinx.application import Sphinx
+
+import hpfem
+from hpfem.estimate import IndicatorParts
+from hpfem.history import Step
+
+ROOT = Path(__file__).resolve().parents[2]
+# Users receive these classes from public functions, but never need to name them.
+RETURNED = Step, IndicatorParts
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", complete)
+    app.connect("build-finished", add_index)
+
+
+def complete(app: Sphinx, name: str, source: list[str]) -> None:
+    """Add the generated part to a page, before Sphinx parses it."""
+    generated = {"README": contents, "docs/gallery": gallery, "docs/reference": reference}
+    if name in generated:
+        source[0] += "\n\n" + generated[name]()
+    elif name.startswith("hpfem/"):
+        source[0] = listing(name, source[0])
+
+
+def add_index(app: Sphinx, error: Exception | None) -> None:
+    """Browsers and servers look for the front page under the name index.html."""
+    if error is None:
+        shutil.copy(app.outdir / "README.html", app.outdir / "index.html")
+
+
+def contents() -> str:
+    """The sidebar. Its order is that of the README's table and of the first notebook's."""
+    start = ROOT / "notebooks" / "start_here.ipynb"
+    others = in_order_of(start, set(ROOT.glob("notebooks/*.ipynb")) - {start})
+    pages = in_order_of(ROOT / "README.md", set(ROOT.glob("docs/*.md")))
+    return toctree("Notebooks", [start, *others]) + toctree("Manual", pages)
+
+
+def in_order_of(guide: Path, paths: set[Path]) -> list[Path]:
+    """The paths in the order of the last links to them in `guide`, and then those that it omits."""
+    text = guide.read_text(encoding="utf-8")
+    place = {link[1]: link.start() for link in re.finditer(r"([\w-]+\.\w+)\)", text)}
+    return sorted(paths, key=lambda path: (place.get(path.name, len(text)), path.name))
+
+
+def toctree(caption: str, paths: list[Path]) -> str:
+    names = "\n".join(path.relative_to(ROOT).with_suffix("").as_posix() for path in paths)
+    return f"```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{names}\n```\n\n"
+
+
+def gallery() -> str:
+    """Every picture in figures/, with links to its other formats and to its notebook."""
+    pictures = sorted(ROOT.glob("figures/*.png"))
+    papers = [path for path in pictures if re.match(r"fig\d", path.name)]
+    ours = [path for path in pictures if path not in papers]
+    return "".join(
+        f"## {title}\n\n````{{container}} gallery\n{''.join(map(card, paths))}````\n\n"
+        for title, paths in (("The paper's figures", papers), ("Further figures", ours))
+        if paths
+    )
+
+
+def card(picture: Path) -> str:
+    name = picture.stem
+    links = [f"[{kind.upper()}](../figures/{name}.{kind})" for kind in ("pdf", "csv")]
+    links += [
+        f"[notebook](../notebooks/{path.name})"
+        for path in sorted(ROOT.glob("notebooks/*.ipynb"))
+        if f'\\"{name}\\"' in path.read_text(encoding="utf-8")  # as a string in a cell
+    ]
+    caption = f"`{name}`: {', '.join(links)}"
+    return f"```{{figure}} ../figures/{picture.name}\n:width: 100%\n\n{caption}\n```\n"
+
+
+def reference() -> str:
+    """The docstring of every public name: functions, then classes, then modules."""
+    public = {name: getattr(hpfem, name) for name in sorted({*hpfem.__all__, "plot"})}
+    functions = [entry(f"hpfem.{n}", v) for n, v in public.items() if inspect.isfunction(v)]
+    classes = [entry(f"hpfem.{n}", v) for n, v in public.items() if inspect.isclass(v)]
+    classes += [entry(f"{kind.__module__}.{kind.__name__}", kind) for kind in RETURNED]
+    sections = {"Functions": functions, "Classes": classes}
+    for name, value in public.items():
+        if isinstance(value, ModuleType):
+            sections[f"hpfem.{name}"] = [f".. automodule:: hpfem.{name}\n   :members:\n"]
+    return "".join(
+        f"## {title}\n\n```{{eval-rst}}\n" + "\n".join(entries) + "```\n\n"
+        for title, entries in sections.items()
+    )
+
+
+def entry(name: str, value: object) -> str:
+    if not inspect.isclass(value):
+        return f".. autofunction:: {name}\n"
+    fields = ", ".join(getattr(value, "_fields", ()))  # a named tuple's docstring covers them
+    options = [":members:", ":special-members: __call__", f":exclude-members: {fields}"]
+    if issubclass(value, Exception):
+        options.append(":show-inheritance:")
+    return f".. autoclass:: {name}\n" + "".join(f"   {option}\n" for option in options)
+
+
+def listing(name: str, code: str) -> str:
+    """A source file as a page, which only links lead to."""
+    header = "---\norphan: true\nnosearch: true\n---\n"
+    return f"{header}# `{name}.py`\n\n~~~~~~python\n{code}~~~~~~\n"

@@ -1,0 +1,66 @@
+"""`make docs`, on a small clone. Run by `make docs-test`."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+
+import hpfem
+
+pytestmark = pytest.mark.site
+
+
+def write_notebook(path, text):
+    path.parent.mkdir(exist_ok=True)
+    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(text)]), path)
+
+
+@pytest.fixture
+def clone(root, tmp_path):
+    shutil.copytree(root / "docs" / "site", tmp_path / "docs" / "site")
+    for name in "Makefile", "docs/conf.py":
+        shutil.copy(root / name, tmp_path / name)
+    (tmp_path / "README.md").write_text("# Front\n")
+    write_notebook(tmp_path / "notebooks" / "start_here.ipynb", "# Start")
+    return tmp_path
+
+
+def make_docs(clone):
+    tools = Path(sys.executable).parent
+    command = ["make", "docs", "VENV=.venv", f"BIN={tools}", "--assume-old=.venv/has-docs"]
+    return subprocess.run(command, cwd=clone, capture_output=True, text=True)
+
+
+def test_pages_notebooks_figures_and_public_names_are_found(root, clone):
+    for name in "gallery", "reference", "unheard_of":
+        (clone / "docs" / f"{name}.md").write_text(f"# The page {name}\n")
+    write_notebook(clone / "notebooks" / "fresh.ipynb", "# Fresh\n[code](../hpfem/tiny.py)")
+    (clone / "hpfem").mkdir()  # with no __init__.py, so the real package is still the one imported
+    (clone / "hpfem" / "tiny.py").write_text("answer = 42\n")
+    (clone / "figures").mkdir()
+    for path in root.glob("figures/fig1_*"):
+        shutil.copy(path, clone / "figures")
+    result = make_docs(clone)
+    assert result.returncode == 0, result.stderr
+
+    def page(name):
+        return (clone / "build" / "docs" / f"{name}.html").read_text(encoding="utf-8")
+
+    assert "docs/unheard_of.html" in page("index") and "notebooks/fresh.html" in page("index")
+    assert "../hpfem/tiny.html" in page("notebooks/fresh") and "answer" in page("hpfem/tiny")
+    assert "fig1_example1_mesh.png" in page("docs/gallery")
+    reference = page("docs/reference")
+    assert [name for name in hpfem.__all__ if f'hpfem.{name}"' not in reference] == []
+
+
+def test_broken_links_fail_the_build(clone):
+    (clone / "README.md").write_text("# Front\n[a](docs/lost.md) [b](docs/page.md#no-heading)\n")
+    (clone / "docs" / "page.md").write_text("# Page\n![c](unseen.png)\n")
+    write_notebook(clone / "notebooks" / "fresh.ipynb", "# Fresh\n[d](../hpfem/gone.py)")
+    result = make_docs(clone)
+    assert result.returncode != 0
+    for target in "lost", "no-heading", "unseen.png", "gone":
+        assert target in result.stderr
