@@ -52,3 +52,7 @@ def __getattr__(name: str) -> ModuleType:
     if name == "plot":  # on first use, so that importing hpfem does not load Matplotlib
         return import_module(".plot", __name__)
     raise AttributeError(f"module 'hpfem' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "plot", "__version__"]

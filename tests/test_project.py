@@ -1,10 +1,7 @@
 """The project's files agree with each other."""
 
 import ast
-import graphlib
 import re
-import subprocess
-import sys
 import tomllib
 from pathlib import Path
 
@@ -76,21 +73,3 @@ def test_notebooks_are_executed_and_their_parameters_checked(path):
         assert all(
             (path.parent / n).exists() for n in re.findall(r"\]\((\w+\.ipynb)\)", cell.source)
         )
-
-
-def test_imports_run_one_way():
-    modules = {path.stem: path for path in (ROOT / "hpfem").glob("[a-z]*.py")}
-    graph = {name: set() for name in modules}
-    for name, path in modules.items():
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level:
-                graph[name] |= {node.module} if node.module else {a.name for a in node.names}
-    order = list(graphlib.TopologicalSorter(graph).static_order())  # raises on a cycle
-    assert order.index("assembly") < order.index("solve")
-    assert [name for name, used in graph.items() if "experiments" in used] == ["cli"]
-
-
-def test_importing_loads_neither_matplotlib_nor_jupyter():
-    code = "import sys, hpfem; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"matplotlib", "IPython", "papermill", "tqdm", "hpfem.experiments"} & set(loaded)

@@ -1,0 +1,80 @@
+"""Each part of the package imports only what its folder's description allows."""
+
+import ast
+import graphlib
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import hpfem
+
+PACKAGE = Path(hpfem.__file__).parent
+TOOLS = {"base", "display"}
+VALUES = {"problem", "mesh", "solution", "history", "errors"}
+PAPER = {"galerkin", "estimate", "marking", "adapt", "norms", "bounds"}
+# The parts that are not listed put these together, and may import any of them.
+ALLOWED = {
+    "base": set(),
+    "display": {"base"},
+    "fem": {"base", "problem", "mesh", "errors"},
+    "solver": TOOLS | VALUES | {"fem"},
+    "solve": TOOLS | VALUES | {"fem", "solver"},
+    "gallery": {"base", "problem"},
+    "runner": {"base", "experiments"},
+    **dict.fromkeys(VALUES, TOOLS | VALUES),
+    **dict.fromkeys(PAPER, TOOLS | VALUES | PAPER | {"fem"}),
+}
+
+
+def imports():
+    """For each module the modules of the package that it imports, all as tuples of names."""
+    paths = {
+        path.relative_to(PACKAGE).with_suffix("").parts: path for path in PACKAGE.rglob("*.py")
+    }
+    graph = {module: set() for module in paths}
+    for module, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                source = (*module[: -node.level], *filter(None, (node.module or "").split(".")))
+                for alias in node.names:
+                    options = (*source, alias.name), source, (*source, "__init__")
+                    graph[module].add(next(option for option in options if option in paths))
+    return graph
+
+
+def imported_by(part):
+    graph = imports()
+    return {used[0] for module in graph if module[0] == part for used in graph[module]} - {part}
+
+
+@pytest.mark.parametrize("part", sorted(ALLOWED))
+def test_a_part_imports_only_what_it_may(part):
+    assert imported_by(part) <= ALLOWED[part]
+
+
+def test_only_the_command_runs_notebooks():
+    users = {
+        module[0] for module, used in imports().items() for name in used if name[0] == "runner"
+    }
+    assert users == {"cli", "runner"}
+
+
+def test_there_is_no_cycle():
+    graph = {module: used for module, used in imports().items() if module != ("__init__",)}
+    order = list(graphlib.TopologicalSorter(graph).static_order())
+    assert order.index(("fem", "assembly")) < order.index(("solve",))
+
+
+def test_importing_loads_neither_matplotlib_nor_jupyter():
+    code = "import sys, hpfem; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"matplotlib", "IPython", "papermill", "tqdm", "hpfem.experiments"} & set(loaded)
+
+
+def test_completion_offers_the_public_names_only():
+    offered = {name for name in dir(hpfem) if not name.startswith("_")}
+    assert {*hpfem.__all__, "plot"} <= offered
+    assert not offered & {"base", "fem", "solver", "estimate", "import_module", "ModuleType"}
+    assert all(hasattr(hpfem, name) for name in offered)
