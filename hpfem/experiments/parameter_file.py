@@ -13,11 +13,10 @@ from typing import Any
 
 import yaml
 
-from . import spelling
+from .spelling import MAX_DIGITS, MAX_VALUES, may_hold_decimal_commas
 
 # Far above any real file, and low enough to be reached at once. An alias counts at each use.
 MAX_BYTES = 1_000_000
-MAX_VALUES = 10_000
 MAX_DEPTH = 20
 
 _TOO_LARGE = f"it is larger than the limit of {MAX_BYTES:,} bytes; keep only parameters in it"
@@ -57,23 +56,27 @@ def parse(source: str, text: str) -> Any:
         ) from None
     except RecursionError:
         raise ValueError(f"{source}: {_TOO_DEEP}") from None
+    except OverflowError:  # from an escape such as \U99999999
+        raise ValueError(f"{source}: a backslash escape is no letter; use single quotes") from None
     except ValueError as error:
         raise ValueError(f"{source}: {error}") from None
 
 
 def _from_json(text: str) -> Any:
-    def integer(digits: str) -> int | str:
-        return int(digits) if len(digits) <= spelling.MAX_DIGITS else digits
+    def number(typed: str) -> Any:
+        return json.loads(typed) if len(typed) <= MAX_DIGITS else typed
 
     def quote_if_doubtful(match: re.Match[str]) -> str:
         # A program spaces all its commas or none, and never writes a decimal comma.
         by_hand = match[0].startswith("[") and re.search(r",\s", match[0])
-        doubtful = by_hand and spelling.may_hold_decimal_commas(match[0])
+        doubtful = by_hand and may_hold_decimal_commas(match[0])
         return json.dumps(match[0]) if doubtful else match[0]
 
-    _check_limits(json.loads(text, parse_int=integer))
+    _check_limits(json.loads(text, parse_int=float))
     text = re.sub(r'"(?:\\.|[^"\\])*"|\[[-+\d\seE.,]*\]', quote_if_doubtful, text)
-    return json.loads(text, parse_int=integer, object_pairs_hook=_without_repeats)
+    return json.loads(
+        text, parse_int=number, parse_float=number, object_pairs_hook=_without_repeats
+    )
 
 
 def _from_yaml(text: str) -> Any:
@@ -135,7 +138,7 @@ def _value(node: yaml.Node) -> Any:
         return values | _without_repeats(pairs)
     if node.tag == _TAG + "seq" and isinstance(node, yaml.SequenceNode):
         typed = _as_typed(node)
-        return typed if spelling.may_hold_decimal_commas(typed) else list(map(_value, node.value))
+        return typed if may_hold_decimal_commas(typed) else list(map(_value, node.value))
     if node.tag == _TAG + "null":
         return None
     if node.tag not in _PLAIN_TAGS or not isinstance(node, yaml.ScalarNode):

@@ -7,6 +7,8 @@ from typing import Any
 
 # The longest number, in characters. A float holds 17 digits, so a longer one is a mistake.
 MAX_DIGITS = 100
+# The most values in a list or a file. Each one may cost a run.
+MAX_VALUES = 10_000
 
 # Either one number with a decimal comma, or two numbers.
 _PAIR = r"[+-]?\d+,\d+"
@@ -37,12 +39,15 @@ def number(name: str, value: Any) -> Any:
 
 def numbers(name: str, text: str, whole: bool = False) -> list[str]:
     """Split a list of numbers. Between `whole` numbers a comma can only be a separator."""
+    items = re.findall(r"[^\s,;\[\]()]+", text)
+    if len(items) > MAX_VALUES:
+        raise ValueError(f"{name} exceeds the limit of {MAX_VALUES:,} values; give fewer")
     if not whole and may_hold_decimal_commas(text):
         raise ValueError(
             f"{name} may hold a decimal comma in {reprlib.repr(text)}; "
             "write decimal points, and a space after each comma between values"
         )
-    return [item.strip("'\"") for item in re.findall(r"[^\s,;\[\]()]+", text)]
+    return [item.strip("'\"") for item in items]
 
 
 def may_hold_decimal_commas(text: str) -> bool:
