@@ -13,7 +13,7 @@ from typing import Any
 
 import yaml
 
-from .spelling import MAX_DIGITS, MAX_VALUES, may_hold_decimal_commas
+from .spelling import DECIMAL_COMMA, MAX_DIGITS, MAX_VALUES, may_hold_decimal_commas
 
 # Far above any real file, and low enough to be reached at once. An alias counts at each use.
 MAX_BYTES = 1_000_000
@@ -22,6 +22,8 @@ MAX_DEPTH = 20
 _TOO_LARGE = f"it is larger than the limit of {MAX_BYTES:,} bytes; keep only parameters in it"
 _TOO_MANY = f"it exceeds the limit of {MAX_VALUES:,} names and values; let the notebook load data"
 _TOO_DEEP = f"it is nested deeper than the limit of {MAX_DEPTH} levels; write 'name: value'"
+_JSON_TEXT = r'"(?:\\.|[^"\\])*"'
+_JSON_NUMBERS = r"\[[-+\d\seE.,]*\]"
 _TAG = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {_TAG + tag for tag in ("str", "int", "float", "bool", "timestamp", "value")}
 
@@ -67,13 +69,13 @@ def _from_json(text: str) -> Any:
         return json.loads(typed) if len(typed) <= MAX_DIGITS else typed
 
     def quote_if_doubtful(match: re.Match[str]) -> str:
-        # A program spaces all its commas or none, and never writes a decimal comma.
-        by_hand = match[0].startswith("[") and re.search(r",\s", match[0])
-        doubtful = by_hand and may_hold_decimal_commas(match[0])
+        doubtful = match[0].startswith("[") and may_hold_decimal_commas(match[0])
         return json.dumps(match[0]) if doubtful else match[0]
 
     _check_limits(json.loads(text, parse_int=float))
-    text = re.sub(r'"(?:\\.|[^"\\])*"|\[[-+\d\seE.,]*\]', quote_if_doubtful, text)
+    # A program that spaces nothing writes [1,5e-7] for two numbers. Any other spaces each comma.
+    if re.search(r"[,:]\s", re.sub(_JSON_TEXT, "", text)):
+        text = re.sub(f"{_JSON_TEXT}|{_JSON_NUMBERS}", quote_if_doubtful, text)
     return json.loads(
         text, parse_int=number, parse_float=number, object_pairs_hook=_without_repeats
     )
@@ -131,6 +133,7 @@ def _check_limits(root: Any) -> None:
 
 def _value(node: yaml.Node) -> Any:
     if node.tag == _TAG + "map" and isinstance(node, yaml.MappingNode):
+        _refuse_split_numbers(node)
         values: dict[str, Any] = {}
         for source in reversed(_merge_sources(node)):  # the first source wins, and own names most
             values |= _value(source)
@@ -159,6 +162,14 @@ def _as_typed(node: yaml.SequenceNode) -> str:
         text += "," if item.start_mark.index == before.end_mark.index + 1 else ", "
         text += item.value
     return f"[{text}]"
+
+
+def _refuse_split_numbers(node: yaml.MappingNode) -> None:
+    """YAML reads {eps: 1,5} as eps = 1 and a name 5 that has no value."""
+    for (name, before), (key, after) in pairwise(node.value):
+        typed = f"{before.value},{key.value}"
+        if after.value == "" and re.fullmatch(DECIMAL_COMMA, typed):
+            raise ValueError(f"{_name(name)} needs a decimal point, not a decimal comma in {typed}")
 
 
 def _name(key: yaml.Node) -> str:

@@ -13,6 +13,7 @@ MAX_VALUES = 10_000
 # Either one number with a decimal comma, or two numbers.
 _PAIR = r"[+-]?\d+,\d+"
 _EXPONENT = r"[eE][+-]?\d+"
+DECIMAL_COMMA = f"{_PAIR}({_EXPONENT})?"
 
 
 def number(name: str, value: Any) -> Any:
@@ -26,7 +27,7 @@ def number(name: str, value: Any) -> Any:
         raise ValueError(f"{name} must be a number of at most {MAX_DIGITS} characters")
     if re.fullmatch(r"[+-]?\d+", text):
         return int(text)
-    if re.fullmatch(f"{_PAIR}({_EXPONENT})?", text):
+    if re.fullmatch(DECIMAL_COMMA, text):
         raise ValueError(f"{name} needs a decimal point, not a decimal comma, got {value!r}")
     try:
         result = float(text)
@@ -38,11 +39,11 @@ def number(name: str, value: Any) -> Any:
 
 
 def numbers(name: str, text: str, whole: bool = False) -> list[str]:
-    """Split a list of numbers. Between `whole` numbers a comma can only be a separator."""
+    """Split a list of numbers. A comma separates `whole` numbers, unless semicolons do."""
     items = re.findall(r"[^\s,;\[\]()]+", text)
     if len(items) > MAX_VALUES:
         raise ValueError(f"{name} exceeds the limit of {MAX_VALUES:,} values; give fewer")
-    if not whole and may_hold_decimal_commas(text):
+    if (not whole or ";" in text) and may_hold_decimal_commas(text):
         raise ValueError(
             f"{name} may hold a decimal comma in {reprlib.repr(text)}; "
             "write decimal points, and a space after each comma between values"
@@ -52,7 +53,10 @@ def numbers(name: str, text: str, whole: bool = False) -> list[str]:
 
 def may_hold_decimal_commas(text: str) -> bool:
     """Whether a list can be read in two ways, as 1,5; 2,5 can. A list in Python's style cannot."""
+    text = text.replace("\N{MINUS SIGN}", "-")
     if re.search(r"(?<![\w.+-])[+-]?\d+,0\d", text):  # nobody writes a number as 01
+        return True
+    if re.search(r"(^|[;\[(])\s*,\d", text):  # as in ,5 for a half
         return True
     groups = [group.strip(",'\"") for group in re.findall(r"[^\s;\[\]()]+", text)]
     bracketed = text.lstrip().startswith(("[", "("))

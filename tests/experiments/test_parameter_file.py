@@ -27,6 +27,7 @@ def read(tmp_path):
         ("output_dir: no", {"output_dir": "no"}),
         ("eps_values: [1,1e-2,1e-4]", {"eps_values": [1, 1e-2, 1e-4]}),
         ('{"eps_values":[1,5e-3]}', {"eps_values": [1, 5e-3]}),
+        ('{"degrees": [1,2,4,8]}', {"degrees": [1, 2, 4, 8]}),
         ("degrees: [1,2, 4,8]", {"degrees": [1, 2, 4, 8]}),
         ("steps: 4\n<<: {steps: 3, degree: 2}", {"steps": 4, "degree": 2}),
         ("a: &a {steps: 3}\nb: &b {steps: 5, tol: 0}\n<<: [*a, *b]", {"steps": 3, "tol": 0}),
@@ -48,6 +49,11 @@ def test_what_a_file_means(read, text, expected):
         "eps_values:\n  - 1,5e-3",
         "eps: 1,5e-3",
         '{"eps_values": [1,5e-3, 2,5e-4]}',
+        '{"eps_values": [1,5e-3,2,5e-4]}',
+        '{"eps": 1,5e-3}',
+        "eps_values: [1,5e\N{MINUS SIGN}3, 2,5e\N{MINUS SIGN}4]",
+        "eps_values: ',5; ,25'",
+        "degrees: 1,5; 2,5",
     ],
 )
 def test_a_decimal_comma_is_named(read, text):
