@@ -1,7 +1,10 @@
+import contextlib
 from pathlib import Path
 
 import nbformat
 import pytest
+
+from hpfem.runner import kernel
 
 
 @pytest.fixture
@@ -17,3 +20,17 @@ def notebook(tmp_path, monkeypatch):
         return path
 
     return write
+
+
+@pytest.fixture
+def no_kernel(monkeypatch, tmp_path_factory):
+    """Runs cells of plain Python in this process, since a kernel takes a second to start."""
+
+    def execute(jobs):
+        for job in jobs:
+            namespace = {}
+            with contextlib.chdir(job.folder or tmp_path_factory.mktemp("empty")):
+                for cell in job.content.cells:
+                    exec(cell.source, namespace)
+
+    monkeypatch.setattr(kernel, "execute", execute)

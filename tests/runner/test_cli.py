@@ -9,6 +9,7 @@ import zipfile
 
 import pytest
 
+from hpfem.base.threads import THREAD_VARIABLES
 from hpfem.cli import main
 
 QUICK = ["-p", "steps", "3", "-p", "mesh_step", "2"]
@@ -36,7 +37,7 @@ def test_the_committed_figures_match_a_fresh_run(root, tmp_path):
                     ), path.name
 
 
-def test_a_wheel_works_in_an_empty_folder_and_repeats_its_bytes(root, tmp_path):
+def test_a_wheel_in_a_strange_setting_gives_the_bytes_of_plain_papermill(root, tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=root, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
@@ -44,48 +45,33 @@ def test_a_wheel_works_in_an_empty_folder_and_repeats_its_bytes(root, tmp_path):
         assert "hpfem/py.typed" in wheel.namelist()
         wheel.extractall(tmp_path / "{v2}")
     (empty := tmp_path / "empty").mkdir()
-    (tmp_path / "params.yaml").write_text("eps_values: 1e-3\r\nsteps: 50\r\n", encoding="utf-16")
+    values = "eps: 1e-2\r\neps_values: 1e-3\r\nsteps: 50\r\n"
+    (tmp_path / "params.yaml").write_text(values, encoding="utf-16")
     (tmp_path / "matplotlibrc").write_text("lines.linewidth: 9\nsavefig.bbox: tight\n")
     (profile := tmp_path / "profile_default").mkdir()
     (profile / "ipython_config.py").write_text("c.InlineBackend.rc = {'font.size': 30}")
     (long := tmp_path / ("\N{CYRILLIC SMALL LETTER ZHE}" * 40)).mkdir()
-    hostile = {
+    strange = {
         "IPYTHONDIR": str(tmp_path),
         "TMPDIR": str(long),
         "MPLBACKEND": "svg",
         "MATPLOTLIBRC": str(tmp_path),
         "PYTHONPATH": str(tmp_path / "{v2}"),
     }
-    arguments = ["figures", "-f", str(tmp_path / "params.yaml"), *QUICK, "example2"]
-    command = [sys.executable, "-m", "hpfem", *arguments]
-    run = subprocess.run(command, cwd=empty, env=os.environ | hostile, capture_output=True)
+    command = [sys.executable, "-m", "hpfem", "figures", "-f", "../params.yaml", *QUICK, "example2"]
+    run = subprocess.run(command, cwd=empty, env=os.environ | strange, capture_output=True)
     assert (run.returncode, run.stderr.splitlines()) == (0, [b"Ran example2.ipynb"])
-    assert main([*arguments, "--out", str(tmp_path / "again")]) == 0
-    assert contents(empty / "figures") == contents(tmp_path / "again")
     curve = rows(empty / "figures" / "fig7_example2_estimated_error.csv")
     assert [(row["eps"], row["step"]) for row in curve] == [("0.001", str(n)) for n in range(4)]
 
-
-def test_plain_papermill(root, tmp_path):
-    command = [
-        sys.executable,
-        "-m",
-        "papermill",
-        root / "notebooks" / "example1.ipynb",
-        "out.ipynb",
-    ]
-    path = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
-    subprocess.run(
-        [*command, *QUICK, "-p", "eps_values", "[1e-2,1e-3]", "-y", "eps: 1e-6"],
-        cwd=tmp_path,
-        env=os.environ | {"PATH": path},
-        check=True,
-        capture_output=True,
-    )
-    assert {row["eps"] for row in rows(tmp_path / "figures" / "fig4_example1_efficiency.csv")} == {
-        "0.01",
-        "0.001",
+    command = [sys.executable, "-m", "papermill", root / "notebooks/example2.ipynb", "out.ipynb"]
+    command += [*QUICK, "-p", "eps_values", "[1e-3]", "-y", "eps: 1e-2"]
+    plain = dict.fromkeys(THREAD_VARIABLES, "1") | {
+        "IPYTHONDIR": str(long),
+        "PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"],
     }
+    subprocess.run(command, cwd=tmp_path, env=os.environ | plain, check=True, capture_output=True)
+    assert contents(empty / "figures") == contents(tmp_path / "figures")
 
 
 @pytest.mark.parametrize(
@@ -170,9 +156,8 @@ def test_ctrl_c_during_the_imports_concerns_only_the_command(tmp_path, start, is
         [sys.executable, *start],
         cwd=tmp_path,
         env=os.environ | {"PYTHONPATH": str(tmp_path)},
-        preexec_fn=lambda: signal.signal(
-            signal.SIGINT, signal.SIG_DFL
-        ),  # a background job has none
+        # A job in the background would ignore it.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         capture_output=True,
     )
     if is_command:

@@ -24,7 +24,7 @@ import helper
 left_open = open("beside.txt", "w")
 left_open.write(open("data.csv").read())
 """
-WRITE = "open(output_dir + '{}', 'w').write('new')"
+WRITE = "import pathlib; pathlib.Path(output_dir + '{}').write_text('new')"
 
 
 def test_a_copy_has_its_own_parameters_folder_and_output_dir(notebook):
@@ -37,7 +37,7 @@ def test_a_copy_has_its_own_parameters_folder_and_output_dir(notebook):
     assert sorted(path.name for path in Path().iterdir()) == ["run3", "{v2}"]
 
 
-def test_one_figure_name_needs_two_folders(notebook, capsys):
+def test_one_figure_name_needs_two_folders(notebook, no_kernel, capsys):
     copies = [
         notebook(f"{name}/copy.ipynb", WRITE.format("u.csv"), parameters=f"output_dir = '{name}2/'")
         for name in "ab"
@@ -50,7 +50,7 @@ def test_one_figure_name_needs_two_folders(notebook, capsys):
     assert Path("a2/u.csv").read_text() == "old"
 
 
-def test_a_copy_needs_no_output_dir(notebook, capsys):
+def test_a_copy_needs_no_output_dir(notebook, no_kernel, capsys):
     copy = notebook("mine/copy.ipynb", "open('u.csv', 'w').close()", parameters="")
     assert main(["figures", copy]) == 0 and Path("mine/u.csv").exists()
     assert main(["figures", copy, "--out", "figures"]) == 2
