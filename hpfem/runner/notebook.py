@@ -8,9 +8,11 @@ import ast
 import copy
 import json
 import re
+import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,7 @@ import nbformat
 PARAMETER_TAGS = {"parameters", "injected-parameters"}
 # Stands for a default that is no literal, and so is known only once the notebook runs.
 COMPUTED = object()
+_END_OF_LINE = sys.maxsize
 
 # The added lines. They bind no name of their own, which could be one of the notebook's.
 _SET = (
@@ -33,11 +36,15 @@ _RECORD = (
 
 @dataclass(frozen=True)
 class Parameter:
-    """A name's default, and the cell and the line in which it is last assigned."""
+    """A name's default, and the cell and the line in which its last assignment ends.
+
+    If another statement follows after a semicolon, it starts `column` bytes into that line.
+    """
 
     default: Any
     cell: int
     line: int
+    column: int
 
 
 @dataclass(frozen=True)
@@ -55,10 +62,12 @@ def read(path: Path) -> Notebook:
     parameters = {}
     for number, cell in enumerate(content.cells):
         if cell.cell_type == "code" and PARAMETER_TAGS & set(cell.metadata.get("tags", ())):
-            for statement in _statements(path, cell.source):
+            statements = _statements(path, cell.source)
+            for statement, after in zip_longest(statements, statements[1:]):
+                line = statement.end_lineno or statement.lineno
+                column = after.col_offset if after and after.lineno == line else _END_OF_LINE
                 for name in _assigned(statement):
-                    line = statement.end_lineno or statement.lineno
-                    parameters[name] = Parameter(_default(statement), number, line)
+                    parameters[name] = Parameter(_default(statement), number, line, column)
     return Notebook(path, content, parameters)
 
 
@@ -68,15 +77,23 @@ def with_values(notebook: Notebook, values: Mapping[str, Any], record: Path) -> 
     When it runs, it writes the `output_dir` that it would have used to the file `record`.
     """
     content = copy.deepcopy(notebook.content)
-    for name in sorted(values, key=lambda name: -notebook.parameters[name].line):
+    chosen = [(name, notebook.parameters[name]) for name in values]
+    chosen.sort(key=lambda pair: (pair[1].line, pair[1].column))
+    for name, parameter in reversed(chosen):  # so that the places still to come do not move
         added = [_SET.format(name=name, text=json.dumps(values[name]))]
         if name == "output_dir":
             added.insert(0, _RECORD.format(file=str(record)))
-        parameter = notebook.parameters[name]
-        lines = _lines(content.cells[parameter.cell].source)
-        lines[parameter.line : parameter.line] = added
-        content.cells[parameter.cell].source = "\n".join(lines)
+        cell = content.cells[parameter.cell]
+        cell.source = _with_lines(cell.source, parameter, added)
     return content
+
+
+def _with_lines(source: str, after: Parameter, added: list[str]) -> str:
+    lines = _lines(source)
+    line = lines[after.line - 1].encode()
+    head, rest = line[: after.column].decode(), line[after.column :].decode()
+    lines[after.line - 1 : after.line] = [head, *added, rest]
+    return "\n".join(lines)
 
 
 def _content(path: Path) -> Any:
@@ -104,7 +121,8 @@ def _lines(source: str) -> list[str]:
 
 
 def _statements(path: Path, source: str) -> list[ast.stmt]:
-    without_magics = "\n".join(re.sub(r"^(\s*)[%!].*", r"\1pass", line) for line in _lines(source))
+    magic = re.compile(r"^(\s*(\w+\s*=\s*)?)[%!].*")  # as in %time and in files = !ls
+    without_magics = "\n".join(magic.sub(r"\1magic()", line) for line in _lines(source))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of escapes such as "\e" in a label
         for text in source, without_magics:

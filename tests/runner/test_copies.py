@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 k = 2  # as in k = 2 pi / length
 log = True
+where = %pwd
 xs = np.linspace(
     0, 1, 3
 )
@@ -35,6 +36,21 @@ def test_a_copy_has_its_own_parameters_folder_and_output_dir(notebook):
     assert Path("run3/result.txt").read_text() == "(6, False, [0.0002, 2.0], 'helper')"
     assert Path("{v2}/beside.txt").read_text() == "1,2"
     assert sorted(path.name for path in Path().iterdir()) == ["run3", "{v2}"]
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "a = 1; \N{GREEK SMALL LETTER EPSILON} = 0; b = 1; c = 10 * a + b  # a comment",
+        "a, b = 1, 1; c = 10 * a + b",
+        "a: int = 1\r\nif a: b = 1\r\nc = 10 * a + b",
+        "a = b = (\n    1\n); c = 10 * a + b",
+    ],
+)
+def test_values_derived_from_a_parameter_follow_it(notebook, no_kernel, cell):
+    copy = notebook("copy.ipynb", "with open('c', 'w') as f: f.write(repr(c))", parameters=cell)
+    assert main(["figures", copy, "-p", "b", "3", "-p", "a", "2"]) == 0
+    assert Path("c").read_text() == "23"
 
 
 def test_one_figure_name_needs_two_folders(notebook, no_kernel, capsys):
