@@ -112,7 +112,8 @@ def _figures(arguments: argparse.Namespace) -> list[str]:
     for out in dict.fromkeys(result.out for result in results if result.files):
         written = [path for result in results if result.out == out for path in result.files]
         lines.append(f"Wrote {len(written)} file{'s' * (len(written) > 1)} to {out}:")
-        lines += dict.fromkeys(f"  {path.with_suffix('')}" for path in written)
+        names = (os.path.splitext(os.path.relpath(path, out))[0] for path in written)
+        lines += [f"  {name}" for name in dict.fromkeys(names)]
     productive = {result.name for result in results if result.files}
     idle = [task.name for task in tasks if task.name not in productive]
     return lines + [f"{name} ran, and wrote nothing to an output_dir parameter" for name in idle]

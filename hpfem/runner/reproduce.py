@@ -15,6 +15,8 @@ from .notebook import COMPUTED, Notebook
 
 # What `hpfem figures` runs when no notebook is named; the first two draw the paper's figures.
 FIGURE_NOTEBOOKS = ("example1", "example2", "bounds", "theory", "why_hp")
+# The name of the temporary folder that a running notebook gets for its output_dir.
+STAND_IN = "output_dir"
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Task:
     notebook: Notebook
     is_copy: bool
     values: Mapping[str, Any]
+    has_out: bool
     out: Path | None
 
     @property
@@ -33,7 +36,7 @@ class Task:
 
 @dataclass(frozen=True)
 class Result:
-    """The files that a notebook made for the folder `out`, by their paths within it."""
+    """The files that a notebook made for the folder `out`, by the paths that they are to have."""
 
     name: str
     out: Path
@@ -74,13 +77,13 @@ def put_in_place(results: Sequence[Result]) -> None:
     for result in results:
         for path in result.files:
             # Without case, as on macOS and Windows.
-            place = os.path.join(os.path.realpath(result.out / path.parent), path.name).casefold()
+            place = os.path.join(os.path.realpath(path.parent), path.name).casefold()
             if (first := writers.setdefault(place, result)) is not result:
                 raise ValueError(
-                    f"{first.name} and {result.name} both write {result.out / path}, so no file "
+                    f"{first.name} and {result.name} both write {path}, so no file "
                     "was replaced; rename the figure, or give each notebook its own output_dir"
                 )
-    files.write_together({r.out / path: data for r in results for path, data in r.files.items()})
+    files.write_together({path: data for r in results for path, data in r.files.items()})
 
 
 def copy_notebooks(target: Path) -> tuple[list[Path], list[Path]]:
@@ -126,9 +129,10 @@ def _task(chosen: Notebook, is_copy: bool, values: Mapping[str, Any]) -> Task:
     for name, value in own.items():
         if defaults[name] is not COMPUTED:  # fail now, not in the kernel
             parameters.replacement(name, value, defaults[name])
-    folder = values.get("output_dir", defaults.get("output_dir", COMPUTED))
-    out = None if folder is COMPUTED else _checked_folder(folder)
-    return Task(chosen, is_copy, own, out)
+    folder = values.get("output_dir", defaults.get("output_dir"))
+    has_out = "output_dir" in values or folder not in (None, "")
+    out = _checked_folder(folder) if has_out and folder is not COMPUTED else None
+    return Task(chosen, is_copy, own, has_out, out)
 
 
 def _checked_folder(value: Any) -> Path:
@@ -138,18 +142,26 @@ def _checked_folder(value: Any) -> Path:
 
 
 def _job(task: Task, stage: Path) -> kernel.Job:
-    (stage / "out").mkdir(parents=True)
+    (stage / "made" / STAND_IN).mkdir(parents=True)
     values = dict(task.values)
-    if "output_dir" in task.notebook.parameters:
-        values["output_dir"] = str(stage / "out")
+    if task.has_out:
+        values["output_dir"] = str(stage / "made" / STAND_IN)
     content = notebook.with_values(task.notebook, values, stage / "record")
     return kernel.Job(task.name, content, task.notebook.path.parent if task.is_copy else None)
 
 
 def _result(task: Task, stage: Path) -> Result:
     out = task.out or _checked_folder(os.fsdecode((stage / "record").read_bytes()))
-    made = sorted(path for path in (stage / "out").rglob("*") if path.is_file())
-    return Result(task.name, out, {p.relative_to(stage / "out"): p.read_bytes() for p in made})
+    made = sorted(path for path in (stage / "made").rglob("*") if path.is_file())
+    contents = {_target(path.relative_to(stage / "made"), out): path.read_bytes() for path in made}
+    return Result(task.name, out, contents)
+
+
+def _target(made: Path, out: Path) -> Path:
+    """Where a file belongs. It may lie beside `out`, as f"{output_dir}_v2/u.pdf" does."""
+    if made.parts[0].startswith(STAND_IN):
+        return Path(str(out) + str(made).removeprefix(STAND_IN))
+    return out.parent / made
 
 
 def _unknown(kind: str, name: str, known: Iterable[str]) -> str:

@@ -66,11 +66,34 @@ def test_one_figure_name_needs_two_folders(notebook, no_kernel, capsys):
     assert Path("a2/u.csv").read_text() == "old"
 
 
+@pytest.mark.parametrize(
+    ("path", "expected"),
+    [
+        ("output_dir + '/sub/u.csv'", "a/b/sub/u.csv"),
+        ("output_dir + '_v2/u.csv'", "a/b_v2/u.csv"),
+        ("Path(output_dir).with_suffix('.zip')", "a/b.zip"),
+        ("Path(output_dir).parent / 'u.csv'", "a/u.csv"),
+    ],
+)
+def test_a_file_that_is_named_after_output_dir_is_kept(notebook, no_kernel, path, expected):
+    cell = f"from pathlib import Path; p = Path({path}); p.parent.mkdir(exist_ok=True); p.touch()"
+    assert main(["figures", notebook("copy.ipynb", cell), "--out", "a/b"]) == 0
+    assert [path for path in Path("a").rglob("*") if path.is_file()] == [Path(expected)]
+
+
 def test_a_copy_needs_no_output_dir(notebook, no_kernel, capsys):
     copy = notebook("mine/copy.ipynb", "open('u.csv', 'w').close()", parameters="")
     assert main(["figures", copy]) == 0 and Path("mine/u.csv").exists()
     assert main(["figures", copy, "--out", "figures"]) == 2
     assert "no output_dir" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("default", [None, ""])
+def test_an_empty_output_dir_is_left_to_the_copy(notebook, no_kernel, default):
+    cell = "import pathlib; pathlib.Path(output_dir or '.', 'u.csv').touch()"
+    copy = notebook("mine/copy.ipynb", cell, parameters=f"output_dir = {default!r}")
+    assert main(["figures", copy]) == 0 and Path("mine/u.csv").exists()
+    assert main(["figures", copy, "--out", "figures"]) == 0 and Path("figures/u.csv").exists()
 
 
 @pytest.mark.parametrize(
