@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
 
@@ -101,14 +101,19 @@ class _Manager(AsyncKernelManager):
 
     @classmethod
     def inside(cls, scratch: Path, job: Job) -> "_Manager":
-        # No kernel folders, so that a foreign "python3" on JUPYTER_PATH cannot be chosen.
-        manager = cls(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+        manager = cls(kernel_name="python3")
         (scratch / "empty").mkdir(parents=True)
         manager.scratch, manager.folder = scratch, job.folder or scratch / "empty"
         manager.connection_file = str(scratch / "kernel.json")
         if os.name == "posix" and len(os.fsencode(scratch)) < MAX_SOCKET_PATH:
             manager.transport, manager.ip = "ipc", str(scratch / "kernel")
         return manager
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        """Not looked up, which could find a foreign "python3" and would import a debugger here."""
+        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        return KernelSpec(argv=command, language="python")
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         environment = {k: value for k, value in os.environ.items() if k not in IGNORED_VARIABLES}
