@@ -3,7 +3,6 @@
 import argparse
 import io
 import os
-import re
 import signal
 import sys
 from collections.abc import Iterator, Sequence
@@ -16,14 +15,12 @@ from ._startup import STOP_SIGNALS
 from .experiments import parameters
 from .runner import reproduce
 from .runner.kernel import NotebookError
-
-# The longest message. A cell's error can quote a whole array.
-MAX_MESSAGE = 1000
+from .runner.output import one_line, say
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"hpfem: error: {_one_line(message)}; see {self.prog} --help\n")
+        self.exit(2, f"hpfem: error: {one_line(message)}; see {self.prog} --help\n")
 
     def _parse_optional(self, word: str) -> Any:
         """Take -1e-4 as a value, which argparse does for -1 only."""
@@ -82,16 +79,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     try:
         if arguments.command == "figures":
-            _say(_figures(arguments))
+            say("\n".join(_figures(arguments)), sys.stdout)
         elif arguments.command == "notebooks":
-            _say(_notebooks(Path(os.path.expanduser(arguments.folder))))
+            say("\n".join(_notebooks(arguments.folder)), sys.stdout)
         else:
             parser.print_help()
     except KeyboardInterrupt:
-        print("hpfem: interrupted; the earlier figures are whole", file=sys.stderr)
+        say("hpfem: interrupted; the earlier figures are whole", sys.stderr)
         return 130
     except Exception as error:
-        print("hpfem: error:", _one_line(_cause(error)), file=sys.stderr)
+        say(f"hpfem: error: {one_line(_cause(error))}", sys.stderr)
         return 2 if isinstance(error, (ValueError, TypeError, OSError)) else 1
     return 0
 
@@ -119,7 +116,8 @@ def _figures(arguments: argparse.Namespace) -> list[str]:
     return lines + [f"{name} ran, and wrote nothing to an output_dir parameter" for name in idle]
 
 
-def _notebooks(folder: Path) -> list[str]:
+def _notebooks(name: str) -> list[str]:
+    folder = Path(os.path.expanduser(name))
     with _on_signal(signal.SIG_IGN):
         copied, kept = reproduce.copy_notebooks(folder)
     return [f"Copied {len(copied)} notebooks to {folder}", *(f"  kept your {p}" for p in kept)]
@@ -146,13 +144,6 @@ def _interrupt_once(*_: object) -> NoReturn:
     raise KeyboardInterrupt
 
 
-def _say(lines: list[str]) -> None:
-    try:
-        print(*lines, sep="\n", flush=True)
-    except BrokenPipeError:  # the reader has left, as head does, and the work is done
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
 def _cause(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         cause = error.strerror.lower()
@@ -160,11 +151,3 @@ def _cause(error: Exception) -> str:
     if isinstance(error, (ValueError, TypeError, OSError, NotebookError)):
         return str(error)
     return f"unexpected {type(error).__name__}: {error}"
-
-
-def _one_line(text: str) -> str:
-    """Without colours and control characters, and shortened in the middle if it is long."""
-    text = re.sub(r"\x1b\[[0-9;]*[A-Za-z]", "", text)
-    text = " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", text).split())
-    half = MAX_MESSAGE // 2
-    return text if len(text) <= MAX_MESSAGE else f"{text[:half]} ... {text[-half:]}"

@@ -18,6 +18,7 @@ from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
 
 from ..base.threads import THREAD_VARIABLES
+from .output import say
 
 # A Unix socket's path may have about 100 bytes, and the kernel appends some.
 MAX_SOCKET_PATH = 80
@@ -58,7 +59,7 @@ def execute(jobs: Sequence[Job]) -> list[Any]:
                 for run in as_completed(runs):
                     run.result()
                     if not bars:
-                        print(f"Ran {runs[run].name}", file=sys.stderr)
+                        say(f"Ran {runs[run].name}", sys.stderr)
                 return [run.result() for run in runs]
             finally:
                 for manager in managers:

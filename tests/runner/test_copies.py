@@ -1,5 +1,7 @@
 """A user's notebook gives the same under the command as under Run All."""
 
+import contextlib
+import os
 from pathlib import Path
 
 import pytest
@@ -28,11 +30,22 @@ left_open.write(open("data.csv").read())
 WRITE = "import pathlib; pathlib.Path(output_dir + '{}').write_text('new')"
 
 
-def test_a_copy_has_its_own_parameters_folder_and_output_dir(notebook):
+@pytest.fixture
+def no_reader():
+    """A pipe whose reader has left, as in ``2>&1 | head -1``. That must not stop a run."""
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w") as pipe:
+        yield pipe
+
+
+def test_a_copy_has_its_own_parameters_folder_and_output_dir(notebook, no_reader):
     copy = notebook("{v2}/copy.ipynb", USE, parameters=OWN)
     Path("{v2}/helper.py").write_text("NAME = 'helper'")
     Path("{v2}/data.csv").write_text("1,2")
-    assert main(["figures", copy, "-p", "k", "3", "-p", "log", "False", "-p", "xs", "1e-4 1"]) == 0
+    values = ["-p", "k", "3", "-p", "log", "False", "-p", "xs", "1e-4 1"]
+    with contextlib.redirect_stderr(no_reader):
+        assert main(["figures", copy, *values]) == 0
     assert Path("run3/result.txt").read_text() == "(6, False, [0.0002, 2.0], 'helper')"
     assert Path("{v2}/beside.txt").read_text() == "1,2"
     assert sorted(path.name for path in Path().iterdir()) == ["run3", "{v2}"]
