@@ -32,6 +32,11 @@ _SET = (
 _RECORD = (
     "__import__('pathlib').Path({file!a}).write_bytes(__import__('os').fsencode(f'{{output_dir}}'))"
 )
+# Run All goes on after an error in a cell with the tag "raises-exception". papermill would fail.
+_MAY_RAISE = (
+    "with __import__('contextlib').suppress(Exception):"
+    " exec(get_ipython().transform_cell({source!a}))"
+)
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,7 @@ def read(path: Path) -> Notebook:
     content = _content(path)
     parameters = {}
     for number, cell in enumerate(content.cells):
-        if cell.cell_type == "code" and PARAMETER_TAGS & set(cell.metadata.get("tags", ())):
+        if PARAMETER_TAGS & _tags(cell):
             statements = _statements(path, cell.source)
             for statement, after in zip_longest(statements, statements[1:]):
                 line = statement.end_lineno or statement.lineno
@@ -85,7 +90,14 @@ def with_values(notebook: Notebook, values: Mapping[str, Any], record: Path) -> 
             added.insert(0, _RECORD.format(file=str(record)))
         cell = content.cells[parameter.cell]
         cell.source = _with_lines(cell.source, parameter, added)
+    for cell in content.cells:
+        if "raises-exception" in _tags(cell):
+            cell.source = _MAY_RAISE.format(source=cell.source)
     return content
+
+
+def _tags(cell: Any) -> set[str]:
+    return set(cell.metadata.get("tags", ())) if cell.cell_type == "code" else set()
 
 
 def _with_lines(source: str, after: Parameter, added: list[str]) -> str:

@@ -15,6 +15,9 @@ def notebook(tmp_path, monkeypatch):
     def write(path, *sources, parameters='output_dir = "figures"'):
         cells = [nbformat.v4.new_code_cell(source) for source in (parameters, *sources)]
         cells[0].metadata.tags = ["parameters"]
+        for cell in cells:
+            if cell.source.endswith("# on purpose"):
+                cell.metadata.tags = ["raises-exception"]
         Path(path).parent.mkdir(exist_ok=True)
         nbformat.write(nbformat.v4.new_notebook(cells=cells), path)
         return path

@@ -22,7 +22,6 @@ double = 2 * k
 output_dir = Path(f"run{k}")
 """
 USE = """
-import helper
 (output_dir / "result.txt").write_text(repr((double, log, (2 * xs).tolist(), helper.NAME)))
 left_open = open("beside.txt", "w")
 left_open.write(open("data.csv").read())
@@ -40,7 +39,7 @@ def no_reader():
 
 
 def test_a_copy_has_its_own_parameters_folder_and_output_dir(notebook, no_reader):
-    copy = notebook("{v2}/copy.ipynb", USE, parameters=OWN)
+    copy = notebook("{v2}/copy.ipynb", "import helper; 1 / 0  # on purpose", USE, parameters=OWN)
     Path("{v2}/helper.py").write_text("NAME = 'helper'")
     Path("{v2}/data.csv").write_text("1,2")
     values = ["-p", "k", "3", "-p", "log", "False", "-p", "xs", "1e-4 1"]
