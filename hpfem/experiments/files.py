@@ -92,3 +92,6 @@ def _explained(what: str, remark: str) -> Iterator[None]:
     except OSError as error:
         cause = error.strerror.lower() if error.strerror else error
         raise type(error)(f"{what}: {cause}; {remark}") from error
+    except UnicodeEncodeError as error:
+        cause = f"file names here are in {error.encoding}, which lacks one of its letters"
+        raise OSError(f"{what}: {cause}; {remark}") from error

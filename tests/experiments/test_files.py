@@ -59,6 +59,9 @@ def test_a_bad_folder_is_named_with_the_cause(tmp_path, new, monkeypatch):
         files.check_folder(tmp_path / "a")
     with pytest.raises(OSError, match=r"to .*below: .*a is not a folder"):
         files.check_folder(tmp_path / "a" / "below")
+    if os.name == "posix":
+        with pytest.raises(OSError, match="lacks one of its letters"):
+            files.check_folder(tmp_path / "\ud800")
     monkeypatch.setattr(files.tempfile, "TemporaryFile", refuse)  # root may write anywhere
     with pytest.raises(OSError, match=r"to .*out: permission denied; choose another folder$"):
         files.check_folder(tmp_path / "out")
