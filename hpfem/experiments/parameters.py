@@ -57,10 +57,12 @@ def _folder(name: str, value: Any) -> str:
         or not isinstance(value, (str, int, Path))
         or value == ""
         or "\N{REPLACEMENT CHARACTER}" in str(value)
-        or "\0" in str(value)
     ):
         got = reprlib.repr(value)
         raise ValueError(f"{name} must be the path of a folder (in UTF-8), got {got}")
+    if any(letter < " " for letter in str(value)):  # "C:\temp" in double quotes holds a tab
+        got = reprlib.repr(value)
+        raise ValueError(f"{name} holds a control character, got {got}; write / for a backslash")
     return str(Path(os.path.expanduser(str(value))))  # like a shell, it leaves an unknown ~name
 
 

@@ -80,6 +80,8 @@ def test_a_decimal_comma_is_named(read, text):
         ('{"eps": ' + "9" * 5000 + "}", "at most 100 characters"),
         ("eps: !!python/name:os.system", "leave it out"),
         ("eps: !!int [1]", "leave it out"),
+        (r'{"output_dir": "C:\temp\figures"}', "write / for a backslash"),
+        (r'output_dir: "a\0"', "control character"),
         ("<<: 3", "<< must be followed"),
         ("[1]: 3", "lacks a name"),
         ("eps: \0", "not text"),
