@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .base import checks, functions
+from .base import checks, functions, tables
 from .base.checks import Array
 from .base.functions import Data
+from .base.intervals import distinct, slack, with_nodes
 from .display import typeset
 
 
@@ -46,7 +47,8 @@ class Problem:
     Parameters
     ----------
     eps : float or function
-        The diffusion, positive. A function may jump, and may vanish at an end.
+        The diffusion: positive, or complex with a positive real part. A function may jump, and may
+        vanish at an end.
     domain : (float, float)
         The finite interval.
     b, d, f : number or function
@@ -105,11 +107,14 @@ def coefficients(problem: Problem) -> dict[str, Data]:
 
 
 def declared_nodes(problem: Problem) -> Array:
-    """The ends, breakpoints, knots and places of point loads, sorted."""
-    declared = {*problem.domain, *problem.breakpoints, *problem.point_loads}
-    for datum in filter(callable, coefficients(problem).values()):
-        declared.update(functions.inner_knots(datum, problem.domain).tolist())
-    return np.array(sorted(declared))
+    """The ends, breakpoints, knots and places of point loads, sorted and with no near twins."""
+    fixed = np.array(sorted({*problem.domain, *problem.point_loads}))
+    found = (tables.read(name, f, problem.domain) for name, f in coefficients(problem).items())
+    others = [table.knots for table in found if table]
+    if not (others or problem.breakpoints):
+        return fixed
+    x, margin = distinct(np.concatenate((problem.breakpoints, *others))), slack(problem.domain)
+    return with_nodes(fixed, x[(x > fixed[0] + margin) & (x < fixed[-1] - margin)])
 
 
 def end_conditions(problem: Problem) -> list[tuple[complex, complex, complex]]:
@@ -120,6 +125,11 @@ def end_conditions(problem: Problem) -> list[tuple[complex, complex, complex]]:
         else ((0.0, 1.0, end.g) if isinstance(end, Neumann) else (1.0, 0.0, end))
         for end in (problem.left, problem.right)
     ]
+
+
+def given_values(problem: Problem) -> int:
+    """At how many ends the value of u is prescribed."""
+    return sum(beta == 0 for _, beta, _ in end_conditions(problem))
 
 
 def _store(value: object, fields: Mapping[str, Any]) -> None:
@@ -140,10 +150,12 @@ def _end(name: str, end: Any) -> End:
 def _breakpoints(points: Any, domain: tuple[float, float]) -> tuple[float, ...]:
     if points is None or (isinstance(points, tuple) and not points):
         return ()
-    array = checks.reals("breakpoints", list(points) if isinstance(points, set) else points)
-    if (outside := (array < domain[0]) | (array > domain[1])).any():
-        raise ValueError(f"breakpoints must lie in the domain {domain}, got {array[outside][0]}")
-    return tuple(np.unique(array).tolist())
+    x = checks.reals("breakpoints", list(points) if isinstance(points, set) else points).ravel()
+    for end in domain:
+        x[abs(x - end) <= slack(domain)] = end
+    if (outside := (x < domain[0]) | (x > domain[1])).any():
+        raise ValueError(f"breakpoints must lie in the domain {domain}, got {x[outside][0]}")
+    return tuple(distinct(x).tolist())
 
 
 def _point_loads(loads: Any, domain: tuple[float, float]) -> dict[float, complex]:

@@ -2,7 +2,6 @@ import math
 
 import numpy as np
 import pytest
-from scipy import interpolate
 
 import hpfem
 from hpfem import Mesh, Neumann, Problem, Robin
@@ -16,7 +15,7 @@ def state(**changes):
     ("changes", "words"),
     [
         ({"eps": 0}, "eps must be positive"),
-        ({"eps": -1e-3}, "eps must be positive"),
+        ({"eps": -1e-3}, "eps must be positive.*multiply the equation by -1"),
         ({"eps": 1j}, "eps must be real"),
         ({"eps": "1e-4"}, "eps must be a number"),
         ({"d": np.nan}, "d must be finite"),
@@ -49,7 +48,7 @@ def test_an_empty_robin_condition_is_refused():
         ({"f": lambda x: 1 / (x - 0.3)}, r"f is inf at x = 0\.3.*breakpoints"),
         ({"eps": lambda x: 0.7 - x}, r"eps must be positive.* at x = 0\.7"),
         ({"eps": lambda x: 0 * x}, "eps must be positive"),
-        ({"eps": lambda x: 1j + x}, "eps must be real"),
+        ({"eps": lambda x: 1j - x}, "eps must be real"),
         ({"f": lambda x: None}, "f must return one number"),
         ({"f": lambda x: [1, 2]}, "f must return one number"),
         ({"b": lambda x, y: x}, "b must take one float"),
@@ -85,26 +84,6 @@ def test_a_function_may_overwrite_its_argument():
     assert u(0.4) == v(0.4)
 
 
-@pytest.mark.parametrize(
-    "kind",
-    [
-        interpolate.CubicSpline,
-        interpolate.PchipInterpolator,
-        interpolate.interp1d,
-        lambda x, y: interpolate.make_interp_spline(x, y, k=1),
-        lambda x, y: interpolate.InterpolatedUnivariateSpline(x, y, k=1),
-    ],
-)
-def test_knots_become_nodes(kind):
-    knots = [-0.5, 0.123, 0.4, 0.77, 1.5]
-    assert set(knots[1:-1]) <= set(hpfem.solve(state(f=kind(knots, [1, 3, 2, 5, 0]))).mesh.nodes)
-
-
-def test_a_short_table_is_not_extrapolated_silently():
-    with pytest.warns(UserWarning, match="f is tabulated on"):
-        state(f=interpolate.CubicSpline([0, 0.2, 0.5], [1, 2, 0]))
-
-
 def test_display():
     problem = state(
         eps=np.exp, b=-1, d=2e-8 + 1j, point_loads={0.5: 3}, left=Neumann(1), right=Robin(1, -2, 0)
@@ -114,3 +93,8 @@ def test_display():
         "u'(0) = 1, u(1) - 2 u'(1) = 0>"
     )
     assert r"-(\varepsilon(x)\,u')' - u' + (2 \cdot 10^{-8}+1i)\,u" in problem._repr_latex_()
+
+
+def test_breakpoints_that_differ_by_rounding_are_one():
+    assert state(domain=(0, 0.3), breakpoints=np.cumsum([0.1, 0.2])).breakpoints == (0.1, 0.3)
+    assert state(breakpoints=[0.1 + 0.2, 0.3, -1e-16]).breakpoints == (0, 0.3)

@@ -15,7 +15,7 @@ T = TypeVar("T")
 def number(name: str, value: Any) -> Any:
     """A finite float, or a complex if the imaginary part is not zero."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+        value = unitless(name, value).item()
     if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Number)):
         raise TypeError(f"{name} must be a number, got {reprlib.repr(value)}")
     result = complex(value)  # type: ignore[arg-type]
@@ -59,13 +59,14 @@ def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
     return int(value)
 
 
-def reals(name: str, value: Any) -> Array:
-    """A new array of finite floats, of any shape."""
+def reals(name: str, value: Any, copy: bool = True) -> Array:
+    """An array of finite floats, of any shape. It is a new one unless `copy` is false."""
+    unitless(name, value)
     try:
-        array = np.array(value)
+        array = np.asarray(value)
         if array.dtype.kind not in "iufO":
             raise TypeError
-        array = array.astype(float, copy=False)
+        array = array.astype(float, copy=copy)
     except (TypeError, ValueError):
         raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(value)}") from None
     if not np.isfinite(array).all():
@@ -98,7 +99,20 @@ def mask(name: str, value: Any, size: int) -> Array:
 def instance(name: str, value: Any, kind: type[T]) -> T:
     """An object of the given class."""
     if not isinstance(value, kind):
-        raise TypeError(f"{name} must be a {kind.__name__}, got {type(value).__name__}")
+        part = kind.__name__.lower()
+        advice = f"; use its .{part}" if isinstance(getattr(value, part, None), kind) else ""
+        raise TypeError(f"{name} must be a {kind.__name__}, got {type(value).__name__}{advice}")
+    return value
+
+
+def unitless(name: str, value: T) -> T:
+    """Anything but a quantity of pint, Astropy or the like, whose unit NumPy would drop."""
+    unit = getattr(value, "units", getattr(value, "unit", None))
+    if not isinstance(unit, str | None) and str(unit) not in ("", "dimensionless"):
+        raise TypeError(
+            f"{name} carries the unit {unit}; convert all data to one system of units and pass "
+            "plain numbers"
+        )
     return value
 
 

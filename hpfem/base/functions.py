@@ -7,18 +7,34 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from . import checks, tables
 from .basis import ULP
 from .checks import Array
+from .intervals import slack
 
 Data = complex | Callable[[Any], Any]
+
+# Values on an array and at single points may differ by this share of their size. The solver's own
+# check sees smaller differences.
+AGREEMENT = 1e-6
+# Single points that are compared. A function of whole numbers is compared at all of them, since it
+# may have been rounded anywhere.
+COMPARED = 3
+# An eps that is negative by less than this share of its size is a rounded zero.
+ROUNDED_ZERO = 1e4 * ULP
+
+_SIGN_ADVICE = "; if it is negative throughout, multiply the equation by -1"
 
 
 def checked(name: str, datum: Any, domain: tuple[float, float]) -> Data:
     """A coefficient as a number or a function, or an error that says how to make it one."""
+    if type(datum).__module__.startswith("sympy") and getattr(datum, "free_symbols", None):
+        raise TypeError(f"{name} is a SymPy expression; pass sympy.lambdify(x, {name}) instead")
     if callable(datum):
-        _check_range(name, datum, domain)
+        if short := _shortfall(name, datum, domain):
+            warnings.warn(f"{short}, or it will be extrapolated", stacklevel=4)
         return datum
+    checks.unitless(name, datum)
     if isinstance(datum, (list, tuple)) or getattr(datum, "ndim", 0) > 0:
         raise TypeError(
             f"{name} must be a number or a function of x, not an array. Wrap tabulated values "
@@ -26,76 +42,108 @@ def checked(name: str, datum: Any, domain: tuple[float, float]) -> Data:
             "make_interp_spline(x, values, k=1) for straight lines between them"
         )
     try:
-        return checks.positive(name, datum) if name == "eps" else checks.number(name, datum)
+        number = checks.number(name, datum)
     except TypeError as error:
         raise TypeError(f"{error}; a function of x is allowed too") from None
+    if name == "eps" and number.real <= 0:
+        raise ValueError(_not_positive(number, ""))
+    return number
 
 
-def inner_knots(datum: Any, domain: tuple[float, float]) -> Array:
-    """The knots of a SciPy interpolant that lie inside the domain; none for anything else."""
-    points, slack = _knots(datum), _slack(domain)
-    return points[(points > domain[0] + slack) & (points < domain[1] - slack)]
-
-
-def _knots(datum: Any) -> Array:
-    if not any(kind.__module__.startswith("scipy.interpolate") for kind in type(datum).__mro__):
-        return np.empty(0)
-    if hasattr(datum, "get_knots"):
-        return datum.get_knots()
-    return np.asarray(getattr(datum, "t", getattr(datum, "x", ())), float).ravel()
-
-
-def _slack(domain: tuple[float, float]) -> float:
-    return 64 * ULP * max(map(abs, domain))  # tables made by arange end a few ulps off
-
-
-def _check_range(name: str, datum: Any, domain: tuple[float, float]) -> None:
-    points, (a, b), slack = _knots(datum), domain, _slack(domain)
-    if points.size and (points.min() > a + slack or points.max() < b - slack):
-        warnings.warn(
-            f"{name} is tabulated on ({points.min():g}, {points.max():g}) only and will be "
-            f"extrapolated to the domain ({a:g}, {b:g}); extend the table or shorten the domain",
-            stacklevel=5,
-        )
+def _shortfall(name: str, datum: Any, domain: tuple[float, float]) -> str:
+    """Words on a table that does not cover the domain, or an empty string."""
+    table, (a, b), margin = tables.read(name, datum, domain), domain, slack(domain)
+    if table is None or (table.low <= a + margin and table.high >= b - margin):
+        return ""
+    return (
+        f"{name} is tabulated on ({table.low:g}, {table.high:g}) only, and the table is too short "
+        f"for the domain: extend it or shorten the domain"
+    )
 
 
 def evaluate(name: str, datum: Data, x: Array) -> Array:
-    """Finite values at x. A function is tried on the whole array, then point by point."""
+    """Finite values at x, or an error that names the place."""
     if not callable(datum):
         return np.full(x.shape, datum)
+    values, reason = call(name, datum, x)
+    if not (finite := np.isfinite(values)).all():
+        place = float(x[~finite][0])
+        what = f"raised {reason!r}" if reason else f"is {values[~finite][0]}"
+        raise ValueError(
+            _shortfall(name, datum, (place, np.nextafter(place, np.inf)))
+            or f"{name} {what} at x = {place:.9g}, but must give a finite number for each x in the "
+            "domain; if that is an isolated singular point, list it in breakpoints"
+        ) from reason
+    return _diffusion(values, x) if name == "eps" and values.real.min(initial=1) <= 0 else values
+
+
+def _diffusion(values: Array, x: Array) -> Array:
+    """The values of eps, with those that rounding made negative set to zero."""
+    zero = ROUNDED_ZERO * abs(values).max()
+    negative = (values.real <= 0) & (abs(values) > zero)
+    if negative.any():
+        raise ValueError(_not_positive(values[negative][0], f" at x = {x[negative][0]:.9g}"))
+    return np.where(values.real < 0, 0, values)
+
+
+def _not_positive(value: complex, place: str) -> str:
+    demand = "real and positive, or have a positive real part" if value.imag else "positive"
+    return f"eps must be {demand}, but is {value:g}{place}" + _SIGN_ADVICE * bool(value.real < 0)
+
+
+def call(name: str, function: Callable[..., Any], *arguments: Array) -> tuple[Array, Any]:
+    """The values at arrays of one shape, NaN where there is none, and the first exception if any.
+
+    The function is tried on the whole arrays, and then point by point.
+    """
+    if isinstance(function, np.vectorize) and function.otypes is None:
+        function = _without_rounding(function)
+    reason = None
     with np.errstate(all="ignore"):
-        try:
-            values = np.asarray(datum(x.flatten()))
-        except Exception:  # what a function of one float raises on an array is up to it
-            values = np.empty(0)
-        if values.shape != (x.size,) or values.dtype.kind not in "biufc":
-            values = _point_by_point(name, datum, x.ravel().tolist())
+        values = _on_arrays(name, function, arguments)
+        if values is None:
+            values, reason = _point_by_point(name, function, arguments)
     if values.dtype.kind == "c" and not values.imag.any():
         values = values.real
     values = values.astype(complex if values.dtype.kind == "c" else float, copy=False)
-    values = values.reshape(x.shape)
-    if not (finite := np.isfinite(values)).all():
-        raise ValueError(_not_finite(name, f"is {values[~finite][0]}", x[~finite][0]))
-    if name == "eps":
-        if values.dtype.kind == "c":
-            raise TypeError("eps must be real; only b, d, f and the end data may be complex")
-        if (negative := values < 0).any():
-            raise ValueError(
-                f"eps must be positive, but is {values[negative][0]:g} at x = {x[negative][0]:.9g}"
-            )
-    return values
+    return values.reshape(arguments[0].shape), reason
 
 
-def _point_by_point(name: str, function: Callable[[float], Any], points: list[float]) -> Array:
+def _without_rounding(function: np.vectorize) -> Callable[..., Any]:
+    """NumPy casts all results to the type of the first, which may be an integer by chance."""
+    return np.vectorize(function.pyfunc, otypes=[complex])
+
+
+def _on_arrays(name: str, function: Callable[..., Any], arguments: Any) -> Array | None:
+    try:
+        result = function(*(argument.flatten() for argument in arguments))
+    except Exception:  # what a function of floats raises on arrays is up to it
+        return None
+    if type(result) is not np.ndarray:
+        checks.unitless(name, result)
+        try:
+            result = np.asarray(np.ma.filled(result * 1.0, np.nan))
+        except (TypeError, ValueError):
+            result = np.asarray(result if np.iterable(result) else ())
+    return result if result.shape == (arguments[0].size,) and result.dtype.kind in "biufc" else None
+
+
+def _point_by_point(name: str, function: Callable[..., Any], arguments: Any) -> tuple[Array, Any]:
     results: list[Any] = []
+    size, reason = arguments[0].size, None
+    points = [iter(argument.ravel().tolist()) for argument in arguments]
+    while len(results) < size:
+        try:
+            results.extend(map(function, *points))
+        except (ArithmeticError, ValueError) as error:
+            reason = reason or error
+            results.append(np.nan)
+        except (TypeError, AttributeError) as error:
+            count = ("one float", "two floats", "three floats")[len(arguments) - 1]
+            raise TypeError(f"{name} must take {count} and return a number: {error}") from error
+    checks.unitless(name, results[0] if results else 0)
     try:
-        results.extend(map(function, points))
-    except (ArithmeticError, ValueError) as error:
-        raise ValueError(_not_finite(name, f"raised {error!r}", points[len(results)])) from error
-    except TypeError as error:
-        raise TypeError(f"{name} must take one float and return a number: {error}") from error
-    try:
-        values = np.array(results).reshape(len(points))
+        values = np.array(results).reshape(size)
         if values.dtype.kind not in "biufc":  # mpmath's numbers, say
             values = np.array([complex(result + 0) for result in results])
     except (TypeError, ValueError):
@@ -103,11 +151,39 @@ def _point_by_point(name: str, function: Callable[[float], Any], points: list[fl
         raise TypeError(
             f"{name} must return one number for each x, got {reprlib.repr(odd)}"
         ) from None
-    return values
+    return values, reason
 
 
-def _not_finite(name: str, what: str, x: float) -> str:
-    return (
-        f"{name} {what} at x = {x:.9g}, but must give a finite number for each x in the domain; "
-        "if that is an isolated singular point, list it in breakpoints"
-    )
+def check_pointwise(name: str, function: Callable[..., Any], *arguments: Array) -> None:
+    """Refuse a function whose value at a point depends on the other points in the array."""
+    together = call(name, function, *arguments)[0]
+    whole = np.array_equal(together, together.real.round())
+    step = 1 if whole else together.size // COMPARED
+    for i in range(step // 2, together.size, step):
+        alone = _alone(name, function, [argument[i : i + 2] for argument in arguments])
+        size = np.median(abs(together)) + abs(alone) if alone != together[i] else 0
+        if abs(alone - together[i]) > AGREEMENT * size and not _noisy(name, function, arguments):
+            raise ValueError(
+                f"{name} gives {alone:.6g} at x = {arguments[0][i]:.6g} alone, but "
+                f"{together[i]:.6g} there as part of an array. It must treat each point by itself: "
+                "look for a sum, max or norm over the array, or for np.vectorize without otypes"
+            )
+
+
+def _alone(name: str, function: Callable[..., Any], pairs: list[Array]) -> Any:
+    """The value at the first point, asked with as few others as the function accepts."""
+    for size in 0, 1, 2:
+        try:
+            with np.errstate(all="ignore"):
+                result = function(*(pair[:size].copy() if size else pair.item(0) for pair in pairs))
+            return np.asarray(result).item(0) + 0.0
+        except Exception:  # it takes only arrays, or has no value here
+            continue
+    return np.nan
+
+
+def _noisy(name: str, function: Callable[..., Any], arguments: Any) -> bool:
+    """Whether equal points in one array get values that scatter, as from a random generator."""
+    values = call(name, function, *(np.full(32, argument[0]) for argument in arguments))[0]
+    steps = np.diff(values.real)
+    return bool(min((steps > 0).sum(), (steps < 0).sum()) > 4)

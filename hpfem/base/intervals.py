@@ -9,6 +9,8 @@ from .checks import Array
 CROWDED = 1e-10
 # No element is made thinner than this many ulps of x.
 MIN_ULPS = 8
+# Points this close, relative to their size, differ by rounding only.
+ROUNDING = 64 * ULP
 
 
 def points(left: Array, right: Array, t: Array) -> Array:
@@ -30,6 +32,26 @@ def inner_ends(left: Array, right: Array) -> tuple[Array, Array]:
     width = right - left
     step = np.minimum(4 * ULP * abs(np.array((left, right))) + 1e-24 * width, width / 2)
     return left + step[0], right - step[1]
+
+
+def slack(domain: tuple[float, float]) -> float:
+    """How far a point may be from an end of the domain and still be that end."""
+    size = max((abs(end) for end in domain if abs(end) < np.inf), default=0.0)
+    return min(ROUNDING * size, (domain[1] - domain[0]) / 4)
+
+
+def simplest(candidates: Array) -> float:
+    """Of doubles that differ by rounding, the one that a person would have typed."""
+    return min(candidates.tolist(), key=lambda x: len(repr(x)))
+
+
+def distinct(x: Array) -> Array:
+    """The points sorted, with one standing for each group that differs by rounding only."""
+    x = np.unique(x)
+    (twins,) = (x[1:] - x[:-1] <= MIN_ULPS * np.spacing(abs(x[1:]))).nonzero()
+    for i in twins:
+        x[i + 1] = simplest(x[i : i + 2])
+    return np.delete(x, twins)
 
 
 def locate(nodes: Array, x: Array) -> tuple[Array, Array]:

@@ -18,8 +18,8 @@ from numpy.polynomial import legendre
 from ..base import basis
 from ..base.basis import SAMPLES, ULP
 from ..base.checks import Array, frozen
-from ..base.functions import evaluate
-from ..base.intervals import inner_ends, points
+from ..base.functions import check_pointwise, evaluate
+from ..base.intervals import inner_ends, points, simplest
 from ..problem import Problem, coefficients, declared_nodes
 
 # Grid intervals across the domain, so that a point falls well inside any feature 1e-3 of it wide.
@@ -46,6 +46,8 @@ ZOOM_POINTS, SMOOTH_FALL, ZOOMS = 65, 90, 20
 # Grids are shifted by this share, off the round numbers at which sin(x) / x has no value.
 OFF_ROUND = 1e-12
 
+_SPREAD = basis.gauss(SAMPLES)[0]
+
 Sampler = Callable[[Array], Array]
 
 
@@ -64,6 +66,7 @@ def scan(problem: Problem) -> Scan:
     data = unscanned(problem, declared_nodes(problem))
     for name, datum in coefficients(problem).items():
         if callable(datum):
+            check_pointwise(name, datum, points(data.cuts[:1], data.cuts[-1:], _SPREAD)[0])
             data = split(data, name, partial(evaluate, name, datum), divides=datum is problem.eps)
     return data
 
@@ -199,7 +202,7 @@ def _where_to_cut(sample: Sampler, left: Array, right: Array) -> tuple[Array, Ar
         done = sharp & (all_doubles | faded | (zoom == ZOOMS - 1))
         for i in np.flatnonzero(done):
             step = abs(np.diff(values[i])).argmax() if all_doubles[i] else k[i] + 1
-            edge = 0.0 if low[i] <= 0 <= high[i] else _simplest(x[i, step : step + 2])
+            edge = 0.0 if low[i] <= 0 <= high[i] else simplest(x[i, step : step + 2])
             at[alive[i]], found[alive[i]] = edge, True
         if not (go := np.flatnonzero(sharp & ~done)).size:
             break
@@ -208,8 +211,3 @@ def _where_to_cut(sample: Sampler, left: Array, right: Array) -> tuple[Array, Ar
     if found.any():
         sample(at[found])  # a pole that was not declared is an error in the data
     return at, found
-
-
-def _simplest(candidates: Array) -> float:
-    """Of the two doubles around a jump, the one that a person would have typed."""
-    return min(candidates.tolist(), key=lambda x: len(repr(x)))

@@ -1,0 +1,94 @@
+"""What a SciPy interpolant says about itself: where it kinks, and where its table ends."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .checks import Array
+
+
+class Table(NamedTuple):
+    """The places where an interpolant may not be smooth, and the range of its data."""
+
+    knots: Array
+    low: float
+    high: float
+
+
+def read(name: str, datum: Any, domain: tuple[float, float]) -> Table | None:
+    """The table behind a SciPy interpolant, or None for any other function.
+
+    A class that is not known here, or has more than one variable, raises a TypeError.
+    """
+    datum = getattr(datum, "__self__", datum) if _is_call(datum) else datum
+    kinds = [c.__name__ for c in type(datum).__mro__ if c.__module__.startswith("scipy.interp")]
+    if not kinds:
+        return None
+    known = [_READERS[kind](datum) for kind in kinds if kind in _READERS]
+    if not known or known[0] is None:
+        raise TypeError(
+            f"{name} is a {kinds[0]}, which hpfem cannot read as a table in x alone. Use "
+            "CubicSpline or make_interp_spline, or wrap it in a function of x and list its knots "
+            "in breakpoints"
+        )
+    periodic = isinstance(mode := getattr(datum, "extrapolate", None), str) and mode == "periodic"
+    return _repeated(known[0], domain) if periodic and np.isfinite(domain).all() else known[0]
+
+
+def _is_call(datum: Any) -> bool:
+    return getattr(datum, "__name__", None) == "__call__"
+
+
+def _piecewise(points: Any, degree: int = 0) -> Table:
+    """Knots, of which a B-spline has `degree` more beyond each end of its range."""
+    knots = np.sort(np.asarray(points, float).ravel())
+    knots = knots[degree : knots.size - degree]
+    return Table(knots, knots[0], knots[-1])
+
+
+def _nearest(points: Any) -> Table:
+    """Steps halfway between the points."""
+    knots, low, high = _piecewise(points)
+    return Table(knots[:-1] / 2 + knots[1:] / 2, low, high)
+
+
+def _smooth(points: Any) -> Table:
+    return _piecewise(np.real(points))._replace(knots=np.empty(0))
+
+
+def _interp1d(f: Any) -> Table:
+    if hasattr(f, "_spline"):
+        return _piecewise(f._spline.t)
+    return _nearest(f.x) if hasattr(f, "x_bds") else _piecewise(f.x)
+
+
+def _regular_grid(f: Any) -> Table | None:
+    if len(f.grid) != 1:
+        return None
+    return _nearest(f.grid[0]) if f.method == "nearest" else _piecewise(f.grid[0])
+
+
+def _rational(f: Any) -> Table:
+    return _smooth(getattr(f, "_points", f._support_points))
+
+
+def _repeated(table: Table, domain: tuple[float, float]) -> Table:
+    period = table.high - table.low
+    first, last = np.floor((np.array(domain) - table.low) / period)
+    return Table((np.arange(first, last + 1)[:, None] * period + table.knots[:-1]).ravel(), *domain)
+
+
+_READERS = {
+    "PPoly": lambda f: _piecewise(f.x),
+    "BPoly": lambda f: _piecewise(f.x),
+    "BSpline": lambda f: _piecewise(f.t, f.k),
+    "UnivariateSpline": lambda f: _piecewise(f.get_knots()),
+    "interp1d": _interp1d,
+    "RegularGridInterpolator": _regular_grid,
+    "NdPPoly": lambda f: _piecewise(f.x[0]) if len(f.x) == 1 else None,
+    "Rbf": lambda f: _piecewise(f.xi) if len(f.xi) == 1 else None,
+    "BarycentricInterpolator": lambda f: _smooth(f.xi),
+    "KroghInterpolator": lambda f: _smooth(f.xi),
+    "FloaterHormannInterpolator": _rational,
+    "AAA": _rational,
+}

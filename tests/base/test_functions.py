@@ -1,0 +1,79 @@
+"""What a user's function means is what it gives at a single point."""
+
+import numpy as np
+import pytest
+
+import hpfem
+from hpfem import Problem
+
+
+def solve(**data):
+    return hpfem.solve(Problem(**({"eps": 1, "domain": (0, 1)} | data)))
+
+
+STEP = np.vectorize(lambda x: 0 if x < 0.5 else x)
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda x: x + np.sum([np.sin(k * np.pi * x) for k in (1, 2, 3)]),
+        lambda x: x / x.max(),
+        lambda x: x - np.mean(x),
+        lambda x: x / np.linalg.norm(x),
+        lambda x: np.linspace(0, 1, len(x)),
+        lambda x: np.cumsum(x),
+        lambda x: 1.0 * STEP(x),
+        lambda x: x * STEP(x),
+        lambda x: x if np.all(x < 0.5) else 2 * x,
+    ],
+)
+def test_a_function_that_means_something_else_on_an_array(f):
+    with pytest.raises(ValueError, match=r"f gives .* alone"):
+        solve(f=f)
+
+
+def test_vectorize_does_not_round():
+    assert solve(f=STEP)(0.5) == pytest.approx(1 / 24)
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda x: (x[:, None] ** np.arange(2)).sum(axis=1),
+        lambda x: np.array([1 + t for t in x]),
+        lambda x: [1 + t for t in x],
+        lambda x: 1 + float(x),
+    ],
+)
+def test_functions_of_arrays_only_or_of_floats_only(f):
+    assert solve(f=f)(0.5) == pytest.approx(3 / 16)
+
+
+class Quantity:
+    """As much of pint's as matters: NumPy can strip its unit."""
+
+    units = type("Unit", (), {"__str__": lambda self: "watt"})()
+
+    def __init__(self, magnitude):
+        self.magnitude = magnitude
+
+    def __array__(self, dtype=None, copy=None):
+        return np.asarray(self.magnitude)
+
+
+@pytest.mark.parametrize("f", [Quantity, lambda x: Quantity(float(x)), Quantity(2.0)])
+def test_units_are_not_dropped(f):
+    with pytest.raises(TypeError, match="f carries the unit watt"):
+        solve(f=f)
+
+
+def test_masked_values_are_not_used():
+    with pytest.raises(ValueError, match="f is nan"):
+        solve(f=lambda x: np.ma.sqrt(0.5 - x))
+
+
+def test_a_sympy_expression_is_told_what_to_do():
+    expression = type("Mul", (), {"__module__": "sympy.core.mul", "free_symbols": {"x"}})()
+    with pytest.raises(TypeError, match="lambdify"):
+        solve(f=expression)
