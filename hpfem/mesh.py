@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .base import checks, series
+from .base import checks
 from .base.checks import Array, frozen
 
 # The reference tables grow like the cube of the degree.
@@ -89,10 +89,6 @@ class Mesh:
     def widths(self) -> Array:
         """The element lengths h_j."""
         return frozen(self.nodes[1:] - self.nodes[:-1])
-
-    @cached_property
-    def _starts(self) -> Array:
-        return series.offsets(self.degrees)
 
     @property
     def mu(self) -> float:

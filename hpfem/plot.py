@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from .base import checks
 from .display import pictures
 from .estimate import indicator_parts
-from .history import History
+from .history import History, Steps
 from .mesh import Mesh
 from .norms import energy_error
 from .solution import Solution
@@ -33,22 +33,20 @@ DEPTH = 1e-8
 
 def solution(u: Solution, *, ax: Axes | None = None, **style: Any) -> Axes:
     """The graph of u, sampled in every element."""
-    nodes, ax = checks.instance("u", u, Solution).mesh.nodes, _axes(ax)
-    pictures.curve(ax, u, nodes, **style)
-    return ax
+    return checks.instance("u", u, Solution).plot(ax, **style)
 
 
 def mesh(mesh: Mesh | Solution, *, ax: Axes | None = None) -> Axes:
     """An hp-mesh: the degree over x, with an inset for each layer that is too thin to see."""
     shown = mesh.mesh if isinstance(mesh, Solution) else checks.instance("mesh", mesh, Mesh)
-    ax = _axes(ax)
+    ax = pictures.axes(ax)
     pictures.hp_mesh(ax, shown.nodes, shown.degrees)
     return ax
 
 
 def indicators(u: Solution, *, ax: Axes | None = None) -> Axes:
     """The indicators as bars over the element numbers, with their three terms as markers."""
-    parts, ax = indicator_parts(u), _axes(ax)
+    parts, ax = indicator_parts(u), pictures.axes(ax)
     eta, number = parts.eta, np.arange(1, len(u.mesh) + 1)
     top = eta.max() or 1.0
     bottom = max(eta.min(), DEPTH * top) / 10
@@ -73,7 +71,7 @@ def indicators(u: Solution, *, ax: Axes | None = None) -> Axes:
 
 
 def convergence(
-    history: History,
+    history: History | Steps,
     *,
     ax: Axes | None = None,
     x: str = "unknowns",
@@ -82,20 +80,15 @@ def convergence(
 ) -> Axes:
     """The estimate on a log scale over x: "step", "unknowns" or "sqrt_unknowns".
 
-    With ``exact(x, nu)``, the energy error is drawn too, dashed.
+    A slice of a history will do. With ``exact(x, nu)``, the energy error is drawn too, dashed.
     """
-    checks.instance("history", history, History)
+    if not isinstance(history, Steps):
+        checks.instance("history", history, History)
     if x not in AXES:
         raise ValueError(f"x must be one of {', '.join(AXES)}, got {x!r}")
-    unknowns, ax = np.array([step.unknowns for step in history]), _axes(ax)
-    across = {
-        "step": np.arange(len(history)),
-        "unknowns": unknowns,
-        "sqrt_unknowns": unknowns**0.5,
-    }[x]
-    (line,) = ax.semilogy(
-        across, [step.estimate for step in history], **({"label": "estimate"} | style)
-    )
+    table, ax = history.table(), pictures.axes(ax)
+    across = table["unknowns"] ** 0.5 if x == "sqrt_unknowns" else table[x]
+    (line,) = ax.semilogy(across, table["estimate"], **({"label": "estimate"} | style))
     if exact is not None:
         errors = [energy_error(step.solution, exact) for step in history]
         ax.semilogy(across, errors, "--", color=line.get_color(), label="energy error")
@@ -103,11 +96,3 @@ def convergence(
         ax.legend()
     ax.set(xlabel=AXES[x], ylabel="estimated error" if exact is None else "error")
     return ax
-
-
-def _axes(ax: Axes | None) -> Axes:
-    if ax is not None:
-        return checks.instance("ax", ax, Axes)
-    from matplotlib import pyplot
-
-    return pyplot.subplots(layout="constrained")[1]

@@ -1,20 +1,31 @@
 """A computed solution: a piecewise Legendre series that can be called like a function."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
-from .base import basis, bernstein, checks, series
+from .base import bernstein, checks, piecewise, roots, series
 from .base.checks import Array
-from .base.intervals import locate
+from .base.functions import evaluate
+from .base.intervals import inner_ends, locate, slack
+from .base.piecewise import Piecewise
 from .mesh import Mesh, describe
-from .problem import Problem, end_conditions
+from .problem import Problem, given_values
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from scipy.interpolate import BPoly
+
+# NumPy's functions that a solution answers, and those that merely store it or ask for its shape.
+_ANSWERED = {"max": "max", "amax": "max", "min": "min", "amin": "min"}
+_ANSWERED |= {"argmax": "argmax", "argmin": "argmin"}
+_HARMLESS = {"shape", "ndim", "size", "append", "insert", "concatenate", "hstack", "vstack"}
+_HARMLESS |= {"stack", "ravel", "atleast_1d", "copyto", "full_like", "save", "savez"}
+_HARMLESS |= {"savez_compressed", "repeat", "tile", "where", "array_equal", "broadcast_to"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,14 +45,16 @@ class Solution:
     --------
     >>> import hpfem
     >>> u = hpfem.solve(hpfem.Problem(eps=1, f=2, domain=(0, 1)))  # x (1 - x)
-    >>> print(f"{u(0.5):.6f} {u(0.0, nu=1):.6f} {u.integrate():.6f}")
-    0.250000 1.000000 0.166667
+    >>> print(f"{u(0.5):.6f} {u(0.0, nu=1):.6f} {u.integrate():.6f} {u.max():.6f}")
+    0.250000 1.000000 0.166667 0.250000
     """
 
     problem: Problem
     mesh: Mesh
     coefficients: Array
     error: float | None = None
+    # From `solve` with a variable diffusion, the flux's Legendre coefficients, a row per element.
+    _fluxes: Array | None = None
 
     def __post_init__(self) -> None:
         checks.frozen(self.coefficients)
@@ -49,23 +62,71 @@ class Solution:
     @property
     def unknowns(self) -> int:
         """The dimension of the discrete space; prescribed end values do not count."""
-        return count_unknowns(self.problem, int(self.mesh.degrees.sum()))
+        return int(self.mesh.degrees.sum()) + 1 - given_values(self.problem)
 
     def __call__(self, x: ArrayLike, nu: int = 0) -> Any:
         """The derivative of order `nu` at x, in the shape of x. At a node it is the right limit."""
-        points, nu = self._inside("x", x), checks.integer("nu", nu, 0)
-        element, t = locate(self.mesh.nodes, points.ravel())
-        return _at(self, element, t, nu).reshape(points.shape)[()]
+        if isinstance(x, float) and type(nu) is int and nu >= 0:
+            nodes, known, number = self._for_floats
+            x = float(x)
+            if nodes[0] <= x <= nodes[-1]:
+                key = bisect_right(nodes, x, 1, len(nodes) - 1) - 1, nu
+                if key not in known:
+                    known[key] = piecewise.polynomial(self._series, *key)
+                return number(piecewise.at_float(*known[key], x))
+        return self._values(self._series, x, checks.integer("nu", nu, 0))
+
+    def flux(self, x: ArrayLike) -> Any:
+        """``eps u'`` at x, in the shape of x.
+
+        From `solve` it is continuous across materials, and finite at an end where eps vanishes and
+        the slope does not exist. At a point load, where it jumps, it is the right limit.
+        """
+        if self._fluxes is not None:
+            return self._values(piecewise.from_rows(self.mesh.nodes, self._fluxes), x, 0)
+        points, nodes = self._inside("x", x), self.mesh.nodes
+        element = locate(nodes, points)[0]
+        inner = np.clip(points, *inner_ends(nodes[element], nodes[element + 1]))
+        return (evaluate("eps", self.problem.eps, np.asarray(inner)) * self(points, 1))[()]
 
     def integrate(self, a: float | None = None, b: float | None = None) -> Any:
         """The integral of u from a to b, by default over the whole domain."""
         nodes = self.mesh.nodes
         a = nodes[0] if a is None else float(self._inside("a", checks.real("a", a)))
         b = nodes[-1] if b is None else float(self._inside("b", checks.real("b", b)))
-        cuts = np.unique(nodes.clip(min(a, b), max(a, b)))
-        t, weights = basis.gauss(int(self.mesh.degrees.max()) // 2 + 1)
-        total = np.diff(cuts) / 2 @ on_cells(self, cuts[:-1], cuts[1:], t) @ weights
+        total = piecewise.integral(self._series, min(a, b), max(a, b))
         return total if a <= b else -total
+
+    def max(self) -> float:
+        """The largest value. It comes from the polynomials, so a peak inside a layer counts."""
+        return roots.peak(self._real("max"), 1)[1]
+
+    def min(self) -> float:
+        """The smallest value."""
+        return roots.peak(self._real("min"), -1)[1]
+
+    def argmax(self) -> float:
+        """A place x of the largest value."""
+        return roots.peak(self._real("argmax"), 1)[0]
+
+    def argmin(self) -> float:
+        """A place x of the smallest value."""
+        return roots.peak(self._real("argmin"), -1)[0]
+
+    def roots(self, level: float = 0) -> Array:
+        """The sorted places where u = level, the ends included.
+
+        A stretch on which u stays within its ``error`` of the level counts as one place.
+        """
+        return roots.crossings(self._real("roots"), checks.real("level", level), self.error or 0.0)
+
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw the graph on `ax` or a new figure, and return the axes. Keywords style the line."""
+        from .display import pictures
+
+        ax = pictures.axes(ax)
+        pictures.curve(ax, self, self.mesh.nodes, **style)
+        return ax
 
     def to_bpoly(self) -> "BPoly":
         """The same function as a `scipy.interpolate.BPoly`, to rounding.
@@ -80,14 +141,50 @@ class Solution:
             extrapolate=False,
         )
 
+    @cached_property
+    def _series(self) -> Piecewise:
+        mesh = self.mesh
+        return Piecewise(mesh.nodes, mesh.degrees, series.offsets(mesh.degrees), self.coefficients)
+
+    @cached_property
+    def _for_floats(self) -> tuple[list[float], dict[tuple[int, int], Any], Any]:
+        """The nodes, the polynomials that have been used so far, and the type of a value."""
+        return self.mesh.nodes.tolist(), {}, self.coefficients.dtype.type
+
+    def _values(self, f: Piecewise, x: ArrayLike, nu: int) -> Any:
+        points = self._inside("x", x)
+        return piecewise.at_points(f, points.ravel(), nu).reshape(points.shape)[()]
+
     def _inside(self, name: str, x: ArrayLike) -> Array:
-        points, (a, b) = checks.reals(name, x), self.problem.domain
-        if (outside := (points < a) | (points > b)).any():
+        """The points as an array. Those that rounding has put outside the domain are its ends."""
+        points, (a, b) = checks.reals(name, x, copy=False), self.problem.domain
+        if not points.size or a <= points.min() <= points.max() <= b:
+            return points
+        if (outside := abs(points - points.clip(a, b)) > slack((a, b))).any():
             raise ValueError(f"{name} = {points[outside][0]} lies outside the domain {(a, b)}")
-        return points
+        return np.asarray(points.clip(a, b))
+
+    def _real(self, question: str) -> Piecewise:
+        if self.coefficients.dtype.kind == "c":
+            raise TypeError(f"{question} needs a real solution; sample abs(u(x)) or u(x).real")
+        return self._series
+
+    __array_ufunc__ = None
+
+    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        """NumPy would take a solution for an array of one object, and return it as its own sum."""
+        name = function.__name__
+        if name in _HARMLESS:
+            return function._implementation(*args, **kwargs)
+        if name in _ANSWERED and all(value is None for value in (*args[1:], *kwargs.values())):
+            return getattr(self, _ANSWERED[name])()
+        raise TypeError(
+            f"np.{name} does not apply to a Solution, which is a function; give it values u(x), "
+            "or use u.max(), u.min() or u.integrate()"
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Solution, (self.problem, self.mesh, self.coefficients, self.error)
+        return Solution, (self.problem, self.mesh, self.coefficients, self.error, self._fluxes)
 
     def __repr__(self) -> str:
         return f"<Solution {describe(self.mesh)}, {self.unknowns} unknowns>"
@@ -96,37 +193,14 @@ class Solution:
         from .display import pictures
 
         title = describe(self.mesh) + ("" if self.error is None else f", error {self.error:.0e}")
-        return pictures.png(lambda ax: pictures.curve(ax, self, self.mesh.nodes), title)
-
-
-def count_unknowns(problem: Problem, degree_sum: int) -> int:
-    """The dimension of the space on a mesh whose degrees add up to `degree_sum`."""
-    return degree_sum + 1 - sum(beta == 0 for _, beta, _ in end_conditions(problem))
+        return pictures.png(self.plot, title)
 
 
 def element_rows(u: Solution, elements: Array, degree: int) -> Array:
     """The Legendre coefficients of some elements, a row each, padded with zeros to `degree`."""
-    return series.unpack(u.coefficients, u.mesh._starts, elements, degree)
+    return piecewise.rows(u._series, elements, degree)
 
 
 def on_cells(u: Solution, left: Array, right: Array, t: Array, nu: int = 0) -> Array:
-    """A derivative of u at the reference points t of cells that each lie in one element.
-
-    The points are never rounded to x, which would shift them in a thin layer.
-    """
-    element, start = locate(u.mesh.nodes, left)
-    width = u.mesh.nodes[element + 1] - u.mesh.nodes[element]
-    local = start[:, None] + ((right - left) / width)[:, None] * (t + 1)
-    return _at(u, element.repeat(t.size), local.ravel(), nu).reshape(local.shape)
-
-
-def _at(u: Solution, element: Array, t: Array, nu: int) -> Array:
-    """Clenshaw's recurrence, for each point in its own element."""
-    values, nodes = np.zeros(t.size, u.coefficients.dtype), u.mesh.nodes
-    for points, degree in series.point_groups(u.mesh.degrees[element]):
-        used, row = np.unique(element[points], return_inverse=True)
-        rows = element_rows(u, used, degree)
-        for _ in range(min(nu, degree + 1)):
-            rows = rows @ basis.derivative(degree) * (2 / (nodes[used + 1] - nodes[used]))[:, None]
-        values[points] = legendre.legval(t[points], rows.T.take(row, axis=1), tensor=False)
-    return values
+    """A derivative of u at the reference points t of cells that each lie in one element."""
+    return piecewise.on_cells(u._series, left, right, t, nu)

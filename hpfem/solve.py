@@ -9,8 +9,8 @@ from .base.intervals import MIN_ULPS, with_nodes
 from .fem import layers
 from .fem.scan import Scan, scan
 from .mesh import MAX_UNKNOWNS, uniform_degree
-from .problem import Problem
-from .solution import Solution, count_unknowns
+from .problem import Problem, given_values
+from .solution import Solution
 from .solver import diagnosis, singular
 from .solver.error_estimate import DROP, SINGULAR, Attempt, attempt
 
@@ -84,7 +84,7 @@ def solve(
 def _solve(problem: Problem, rtol: float, atol: float, max_dofs: int) -> Solution:
     found = scan(problem)
     anchors = found.anchors
-    room = max_dofs - count_unknowns(problem, 0)
+    room = max_dofs - 1 + given_values(problem)
     phase = layers.phase_per_element(DEGREE, min(max(rtol / 10, SEED_RANGE[0]), SEED_RANGE[1]))
     nodes, wanted = layers.fit(problem, found.cuts, anchors, phase, room // DEGREE)
     degree = min(DEGREE, (room // (nodes.size - 1) - 1) | 1)

@@ -17,8 +17,6 @@ from .checks import Array
 BLOCK_ENTRIES = 2**17
 # Even a linear element brings this many samples of the data.
 MIN_ENTRIES = 32
-# Points evaluated in one go; each carries a copy of its element's coefficients.
-POINTS_AT_ONCE = 2**13
 
 
 class Block(NamedTuple):
@@ -78,13 +76,3 @@ def collect(parts: Sequence[tuple[Block, Array]]) -> Array:
     ordered = np.empty_like(values)
     ordered[np.concatenate([block.elements for block, _ in parts])] = values
     return ordered
-
-
-def point_groups(degrees: Array) -> Iterator[tuple[Array, int]]:
-    """Split points, given their elements' degrees, into groups within a factor of two in degree."""
-    for start in range(0, degrees.size, POINTS_AT_ONCE):
-        chunk = degrees[start : start + POINTS_AT_ONCE]
-        octave = np.frexp(chunk)[1]
-        for value in np.flatnonzero(np.bincount(octave)):
-            members = np.flatnonzero(octave == value)
-            yield start + members, int(chunk[members].max())

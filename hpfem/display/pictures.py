@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from ..base import checks
 from ..base.checks import Array
 
 BLUE, PALE = "#0072B2", "#cfe3f1"
@@ -27,6 +28,15 @@ ELEMENTS_PER_HALVING, MAX_ZOOMS = 6, 3
 BARS_UNDER_INSETS = 0.46
 # The labels of a zoom lie at least this share of its width apart.
 TICK_GAP = 0.2
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The given axes, or those of a new figure."""
+    if ax is not None:
+        return checks.instance("ax", ax, Axes)
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
 
 
 def png(draw: Callable[[Axes], Any], title: str) -> bytes:

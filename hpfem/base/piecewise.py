@@ -1,0 +1,133 @@
+"""The values of a piecewise Legendre series, at one point or at millions.
+
+Series are summed in Chebyshev's basis, where Clenshaw's recurrence needs no coefficients.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from . import basis, series
+from .checks import Array, frozen
+from .intervals import locate
+
+# Points summed in one go, so that the recurrence stays in the cache.
+POINTS_AT_ONCE = 2**13
+
+
+class Piecewise(NamedTuple):
+    """A series as `series` describes it, and the elements on which it lives."""
+
+    nodes: Array
+    degrees: Array
+    starts: Array
+    coefficients: Array
+
+
+def from_rows(nodes: Array, rows: Array) -> Piecewise:
+    """The series of one degree that has a row of coefficients for each element."""
+    count, terms = rows.shape
+    return Piecewise(nodes, np.full(count, terms - 1), terms * np.arange(count + 1), rows.ravel())
+
+
+def rows(f: Piecewise, elements: Array, degree: int, nu: int = 0) -> Array:
+    """The Legendre coefficients of a derivative on some elements, padded with zeros to `degree`."""
+    result = series.unpack(f.coefficients, f.starts, elements, degree)
+    for _ in range(min(nu, degree + 1)):
+        half = (f.nodes[elements + 1] - f.nodes[elements])[:, None] / 2
+        result = result.dot(basis.derivative(degree)) / half
+    return result
+
+
+def at_points(f: Piecewise, x: Array, nu: int = 0) -> Array:
+    """A derivative at the points of a flat array. At a node it is the limit from the right."""
+    values, table = np.empty(x.size, f.coefficients.dtype), _whole_table(f, x.size, nu)
+    for start in range(0, x.size, POINTS_AT_ONCE):
+        chunk = slice(start, start + POINTS_AT_ONCE)
+        element, t = locate(f.nodes, x[chunk])
+        values[chunk] = in_elements(f, element, t, nu) if table is None else _sum(table, element, t)
+    return values
+
+
+def in_elements(f: Piecewise, element: Array, t: Array, nu: int = 0) -> Array:
+    """A derivative at the reference coordinates t, each in its own element."""
+    values = np.empty(t.size, f.coefficients.dtype)
+    octave = np.frexp(f.degrees[element])[1]  # so that one high degree does not slow the others
+    for value in np.flatnonzero(np.bincount(octave)):
+        members = np.flatnonzero(octave == value)
+        used, column = np.unique(element[members], return_inverse=True)
+        values[members] = _sum(_table(f, used, nu), column, t[members])
+    return values
+
+
+def on_cells(f: Piecewise, left: Array, right: Array, t: Array, nu: int = 0) -> Array:
+    """A derivative at the reference points t of cells that each lie in one element, a row each.
+
+    The points are never rounded to x, which would shift them in a thin layer.
+    """
+    element, start = locate(f.nodes, left)
+    width = f.nodes[element + 1] - f.nodes[element]
+    local = start[:, None] + ((right - left) / width)[:, None] * (t + 1)
+    return in_elements(f, element.repeat(t.size), local.ravel(), nu).reshape(local.shape)
+
+
+def integral(f: Piecewise, a: float, b: float) -> Any:
+    """The integral from a to b, where a <= b."""
+    cuts = np.unique(f.nodes.clip(a, b))
+    t, weights = basis.gauss(int(f.degrees.max()) // 2 + 1)
+    return np.diff(cuts) / 2 @ on_cells(f, cuts[:-1], cuts[1:], t) @ weights
+
+
+def polynomial(f: Piecewise, element: int, nu: int) -> tuple[Any, ...]:
+    """A derivative on one element in plain Python numbers, as the first arguments of `at_float`."""
+    lowest, *others = _table(f, np.array([element]), nu)[:, 0].tolist()
+    return *f.nodes[element : element + 2].tolist(), lowest, others[::-1]
+
+
+def at_float(left: float, right: float, lowest: Any, falling: Sequence[Any], x: float) -> Any:
+    """The value at one point. Plain Python is ten times as fast as NumPy here."""
+    t = ((x - left) - (right - x)) / (right - left)
+    twice, now, before = 2 * t, 0.0, 0.0
+    for coefficient in falling:
+        now, before = twice * now - before + coefficient, now
+    return t * now - before + lowest
+
+
+def _whole_table(f: Piecewise, points: int, nu: int) -> Array | None:
+    """The table of all elements, if it is not much larger than the result."""
+    count = f.degrees.size
+    if count > 16 * points or count * (f.degrees.max() + 1) > max(points, POINTS_AT_ONCE):
+        return None
+    return _table(f, np.arange(count), nu)
+
+
+def _table(f: Piecewise, elements: Array, nu: int) -> Array:
+    """Chebyshev coefficients, a column for each element."""
+    degree = int(f.degrees[elements].max())
+    return _to_chebyshev(degree).dot(rows(f, elements, degree, nu).T)
+
+
+@lru_cache(maxsize=256)
+def _to_chebyshev(degree: int) -> Array:
+    """Column k holds the Chebyshev coefficients of P_k, by Legendre's recurrence."""
+    table = np.eye(degree + 1)
+    for k in range(1, degree):
+        times_t = chebyshev.chebmulx(table[: k + 1, k])
+        table[: k + 2, k + 1] = ((2 * k + 1) * times_t - k * table[: k + 2, k - 1]) / (k + 1)
+    return frozen(table)
+
+
+def _sum(table: Array, column: Array, t: Array) -> Array:
+    """Clenshaw's recurrence, each point with its own column of the table."""
+    now, before, term = np.zeros((3, t.size), table.dtype)
+    twice = 2 * t
+    for coefficients in table[:0:-1]:
+        coefficients.take(column, out=term, mode="clip")
+        term -= before
+        np.multiply(twice, now, out=before)
+        before += term
+        now, before = before, now
+    return t * now - before + table[0].take(column)

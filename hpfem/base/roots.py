@@ -1,0 +1,113 @@
+"""The extrema and roots of a real piecewise Legendre series, from its polynomials."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from . import basis, piecewise, series
+from .basis import ULP
+from .checks import Array
+from .piecewise import Piecewise
+
+# An eigenvalue this close to the real axis may be a double root that rounding has split.
+NEARLY_REAL = 1e-4
+# Halvings that take a bracket in the reference coordinate below an ulp.
+HALVINGS = 60
+
+
+class Places(NamedTuple):
+    """Points in the order of x, and the series' values there."""
+
+    element: Array
+    t: Array
+    values: Array
+
+
+def peak(f: Piecewise, sign: int) -> tuple[float, float]:
+    """The place and value of the maximum (sign 1) or the minimum (sign -1)."""
+    means, spreads = _ranges(f)
+    places = _turning_points(f, np.flatnonzero(sign * means + spreads >= (sign * means).max()))
+    best = (sign * places.values).argmax()
+    return float(_x(f, places.element[best], places.t[best])), float(places.values[best])
+
+
+def crossings(f: Piecewise, level: float, noise: float) -> Array:
+    """The sorted places where the series takes a level.
+
+    A stretch on which it stays within `noise` of the level counts once: as the end of the domain
+    if it holds one, else as a change of sign, else as the closest point.
+    """
+    means, spreads = _ranges(f)
+    noise = max(noise, 16 * ULP * (abs(means) + spreads).max())
+    element, t, values = _turning_points(f, np.flatnonzero(abs(means - level) <= spreads + noise))
+    gap, x = values - level, _x(f, element, t)
+    near = abs(gap) <= noise
+    flips = np.append((element[:-1] == element[1:]) & ((gap[:-1] < 0) != (gap[1:] < 0)), False)
+    (i,) = flips[: x.size].nonzero()
+    crossing = np.full(x.size, np.nan)
+    crossing[i] = _x(f, element[i], _bisect(f, level, element[i], t[i], t[i + 1], gap[i] < 0))
+    found = crossing[i[~near[i] & ~near[i + 1]]].tolist()
+    for start, stop in np.flatnonzero(np.diff(near, prepend=False, append=False)).reshape(-1, 2):
+        ends = np.intersect1d(x[[start, stop - 1]], f.nodes[[0, -1]])
+        changes = crossing[max(start - 1, 0) : stop]
+        changes = changes[~np.isnan(changes)]
+        if ends.size:
+            found.extend(ends)
+        elif changes.size % 2:
+            found.append(changes[changes.size // 2])
+        else:
+            found.append(x[start + abs(gap[start:stop]).argmin()])
+    return np.unique(found)
+
+
+def _ranges(f: Piecewise) -> tuple[Array, Array]:
+    """Each element's mean, and a bound on how far the series strays from it."""
+    others = abs(f.coefficients)
+    others[f.starts[:-1]] = 0
+    return f.coefficients[f.starts[:-1]], np.add.reduceat(others, f.starts[:-1])
+
+
+def _turning_points(f: Piecewise, elements: Array) -> Places:
+    """The ends of some elements and the zeros of the slope in them. In between f is monotone."""
+    owners, ts = [elements.repeat(2)], [np.tile([-1.0, 1.0], elements.size)]
+    for block in series.blocks(f.degrees[elements]) if elements.size else ():
+        members = elements[block.elements]
+        slopes = piecewise.rows(f, members, block.degree).dot(basis.derivative(block.degree))
+        significant = abs(slopes) > ULP * abs(slopes).max(axis=1, keepdims=True)
+        degrees = (significant * np.arange(block.degree + 1)).max(axis=1)
+        for degree in np.unique(degrees[degrees > 0]):
+            zeros = _zeros(slopes[degrees == degree, : degree + 1])
+            row, column = ((abs(zeros.imag) < NEARLY_REAL) & (abs(zeros.real) < 1)).nonzero()
+            owners.append(members[degrees == degree][row])
+            ts.append(zeros.real[row, column])
+    element, t = np.concatenate(owners), np.concatenate(ts)
+    order = np.lexsort((t, element))
+    return Places(element[order], t[order], piecewise.in_elements(f, element[order], t[order]))
+
+
+def _zeros(rows: Array) -> Array:
+    """The zeros of Legendre series, a row each, as the eigenvalues of their comrade matrices."""
+    degree = rows.shape[1] - 1
+    k = np.arange(degree)
+    rising, falling = (k + 1) / (2 * k + 1), k / (2 * k + 1)
+    times_t = np.diag(rising[:-1], 1) + np.diag(falling[1:], -1)
+    matrices = np.tile(times_t, (len(rows), 1, 1))
+    matrices[:, -1] -= rising[-1] * rows[:, :-1] / rows[:, -1:]
+    return np.linalg.eigvals(matrices.transpose(0, 2, 1)[:, ::-1, ::-1])
+
+
+def _bisect(
+    f: Piecewise, level: float, element: Array, low: Array, high: Array, rising: Array
+) -> Array:
+    for _ in range(HALVINGS):
+        middle = (low + high) / 2
+        ahead = (piecewise.in_elements(f, element, middle) < level) == rising
+        low, high = np.where(ahead, middle, low), np.where(ahead, high, middle)
+    return (low + high) / 2
+
+
+def _x(f: Piecewise, element: Array, t: Array) -> Array:
+    """Measured from the nearer node, so that the nodes come out exactly."""
+    left, right = f.nodes[element], f.nodes[element + 1]
+    half = (right - left) / 2
+    return np.where(t < 0, left + half * (t + 1), right - half * (1 - t))
