@@ -14,6 +14,7 @@ from .adapt import adapt
 from .bounds import error_bounds
 from .errors import ConvergenceError, IllPosedError, SolveError
 from .estimate import indicator_parts, indicators
+from .explore import explore
 from .galerkin import galerkin
 from .history import History
 from .marking import mark, smoothness
@@ -39,6 +40,7 @@ __all__ = [
     "energy_error",
     "error_bounds",
     "examples",
+    "explore",
     "galerkin",
     "indicator_parts",
     "indicators",

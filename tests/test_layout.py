@@ -21,6 +21,7 @@ ALLOWED = {
     "fem": {"base", "problem", "mesh", "errors"},
     "solver": TOOLS | VALUES | {"fem"},
     "solve": TOOLS | VALUES | {"fem", "solver"},
+    "widget": TOOLS | VALUES | PAPER,
     "gallery": {"base", "problem"},
     "runner": {"base", "experiments"},
     **dict.fromkeys(VALUES, TOOLS | VALUES),

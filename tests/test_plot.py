@@ -6,7 +6,6 @@ from matplotlib.figure import Figure
 import hpfem
 from hpfem.display import pictures
 from hpfem.examples import example1, example1_exact
-from hpfem.experiments import explorer
 
 HISTORY = hpfem.adapt(example1(1e-10), steps=25)
 U = HISTORY[-1].solution
@@ -66,15 +65,3 @@ def test_a_complex_solution_has_two_curves():
 @pytest.mark.parametrize("thing", [U, U.mesh, hpfem.Mesh.uniform((0, 1), 5000)])
 def test_objects_display_as_pictures(thing):
     assert thing._repr_png_().startswith(b"\x89PNG") and len(repr(thing)) < 80
-
-
-def test_the_explorer_recomputes_only_when_it_must(monkeypatch):
-    runs = []
-    monkeypatch.setattr(explorer, "adapt", lambda *a, **k: runs.append(k) or hpfem.adapt(*a, **k))
-    controls, message, image = explorer.explorer().children
-    sliders = {control.description: control for control in controls.children}
-    first = bytes(image.value)
-    sliders["step"].value = 80  # past the end of the run
-    assert len(runs) == 1 and bytes(image.value) != first
-    sliders["theta"].value = 0.3
-    assert [run["theta"] for run in runs] == [0.5, 0.3] and not message.value

@@ -1,0 +1,40 @@
+"""The steps of a run as PNG images, made quickly enough to be played."""
+
+import io
+
+from matplotlib import image, style
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from ..history import History
+from .picture import Picture
+
+SIZE = 9, 6.6
+
+
+class Film:
+    """What all steps have in common is drawn once, and each frame starts from a copy of it.
+
+    The panels have fixed places, which suit Matplotlib's default style and not every other one.
+    """
+
+    def __init__(self, history: History, place: str) -> None:
+        with style.context("default"):
+            self.canvas = FigureCanvasAgg(Figure(figsize=SIZE))
+            self.picture = Picture(history, self.canvas.figure, place)
+            self.picture.show(0)
+            for artist in self.picture.changing():
+                artist.set_animated(True)  # which leaves it out of `draw`
+            self.canvas.draw()
+        self.background = self.canvas.copy_from_bbox(self.canvas.figure.bbox)
+
+    def frame(self, step: int) -> bytes:
+        """The picture of one step."""
+        self.canvas.restore_region(self.background)
+        with style.context("default"):
+            figure = self.picture.show(step)
+            for artist in self.picture.changing():
+                figure.draw_artist(artist)
+        png = io.BytesIO()
+        image.imsave(png, self.canvas.buffer_rgba(), format="png", pil_kwargs={"compress_level": 1})
+        return png.getvalue()
