@@ -87,7 +87,7 @@ def card(picture: Path) -> str:
 
 def reference() -> str:
     """The docstring of every public name: functions, then classes, then modules."""
-    public = {name: getattr(hpfem, name) for name in sorted({*hpfem.__all__, "plot"})}
+    public = {name: getattr(hpfem, name) for name in dir(hpfem) if not name.startswith("_")}
     functions = [entry(f"hpfem.{n}", v) for n, v in public.items() if inspect.isfunction(v)]
     classes = [entry(f"hpfem.{n}", v) for n, v in public.items() if inspect.isclass(v)]
     classes += [entry(f"{kind.__module__}.{kind.__name__}", kind) for kind in RETURNED]
