@@ -45,7 +45,9 @@ class Bars:
             symbols.set_data((edges[:-1] + edges[1:])[mask] / 2, heights[mask])
         left, right, feet = edges[:-1], edges[1:], np.full(heights.size, foot)
         x, y = np.c_[left, left, right, right], np.c_[feet, heights, heights, feet]
-        self.borders.set(data=(x.ravel(), y.ravel()), visible=heights.size <= MAX_BORDERS)
+        few = heights.size <= MAX_BORDERS
+        self.borders.set(data=(x.ravel(), y.ravel()), visible=few)
+        self.plain.set_color(PALE if few else BLUE)
 
 
 class Picture:
@@ -111,7 +113,7 @@ class Picture:
             ax, powers = self.axes[name], name in ("indicators", "estimates")
             ax.set(xlabel=across, ylabel=up)
             ax.xaxis.set_label_coords(0.5, -0.2)  # finding a place for a label is slow
-            ax.yaxis.set_label_coords(-0.16, 0.5)
+            ax.yaxis.set_label_coords(-0.18, 0.5)
             ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=powers))
             ax.yaxis.set_major_locator(MaxNLocator(4, integer=not name.startswith("u")))
             ax.xaxis.set_major_formatter("{x:g}")
