@@ -1,1 +1,4 @@
-"""What the notebooks need besides the numerics. It changes with them and is not a stable API."""
+"""What the notebooks need besides the numerics.
+
+Users hold copies of the notebooks, so whatever a released notebook imports from here keeps working.
+"""
