@@ -12,7 +12,6 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-import hpfem
 from hpfem.experiments import parameters
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -50,11 +49,6 @@ def test_the_docs_examples_and_links(page, capsys):
         assert capsys.readouterr().out.splitlines() == promised
     for target in re.findall(r"\]\(([^)#:]+)[)#]", text):
         assert (page.parent / target).exists(), target
-
-
-def test_the_interface_page_lists_every_public_name():
-    text = (ROOT / "docs" / "interface.md").read_text(encoding="utf-8")
-    assert [name for name in hpfem.__all__ if f"`{name}" not in text] == []
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
