@@ -23,7 +23,7 @@ extensions = [
 
 root_doc = "README"
 source_suffix = {".md": "myst-nb", ".ipynb": "myst-nb", ".py": "myst-nb"}
-include_patterns = ["README.md", "docs/*.md", "notebooks/*.ipynb", "hpfem/**.py"]
+include_patterns = ["README.md", "docs/*.md", "notebooks/*.ipynb"]
 exclude_patterns = [".*", "build"]
 
 # The notebooks are committed with their outputs, which `make test` compares with a fresh run.

@@ -1,16 +1,18 @@
 """A Sphinx extension that writes the parts of the site which follow from the clone's files.
 
-They are the table of contents, the gallery, the reference and a page for each source file. So a new
-page, notebook, figure or public name appears with no edit here.
+They are the table of contents, the gallery, the reference and the source files that pages link to.
+So a new page, notebook, figure or public name appears with no edit here.
 """
 
 import inspect
 import re
 import shutil
+from os.path import relpath
 from pathlib import Path
 from types import ModuleType
 
 from sphinx.application import Sphinx
+from sphinx.config import Config
 
 import hpfem
 from hpfem.estimate import IndicatorParts
@@ -22,8 +24,16 @@ RETURNED = Step, IndicatorParts
 
 
 def setup(app: Sphinx) -> None:
+    app.connect("config-inited", include_linked_code)
     app.connect("source-read", complete)
     app.connect("build-finished", add_index)
+
+
+def include_linked_code(app: Sphinx, config: Config) -> None:
+    """Make a page of each Python file that a page or a notebook links to."""
+    for page in [path for pattern in config.include_patterns for path in ROOT.glob(pattern)]:
+        for link in re.findall(r"\]\(([\w./-]+\.py)\)", page.read_text(encoding="utf-8")):
+            config.include_patterns.append(Path(relpath(page.parent / link, ROOT)).as_posix())
 
 
 def complete(app: Sphinx, name: str, source: list[str]) -> None:
@@ -31,7 +41,7 @@ def complete(app: Sphinx, name: str, source: list[str]) -> None:
     generated = {"README": contents, "docs/gallery": gallery, "docs/reference": reference}
     if name in generated:
         source[0] += "\n\n" + generated[name]()
-    elif name.startswith("hpfem/"):
+    elif app.env.doc2path(name).suffix == ".py":
         source[0] = listing(name, source[0])
 
 
