@@ -11,8 +11,7 @@ import pytest
 
 from hpfem.base.threads import THREAD_VARIABLES
 from hpfem.cli import main
-
-QUICK = ["-p", "steps", "3", "-p", "mesh_step", "2"]
+from hpfem.runner.reproduce import FIGURE_NOTEBOOKS, plan
 
 
 def rows(path):
@@ -24,54 +23,80 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
-def test_the_committed_figures_match_a_fresh_run(root, tmp_path):
-    assert main(["figures", "--out", str(tmp_path)]) == 0
+@pytest.fixture(scope="module")
+def fresh(root, tmp_path_factory):
+    """The main job's figures, made by a wheel in an empty folder and in a strange setting."""
+    folder = tmp_path_factory.mktemp("wheel")
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
+    subprocess.run(build, cwd=root, check=True, capture_output=True)
+    with zipfile.ZipFile(next(folder.glob("*.whl"))) as wheel:
+        assert "hpfem/notebooks/example1.ipynb" in wheel.namelist()
+        assert "hpfem/py.typed" in wheel.namelist()
+        wheel.extractall(folder / "{v2}")
+    (empty := folder / "empty").mkdir()
+    (folder / "matplotlibrc").write_text("lines.linewidth: 9\nsavefig.bbox: tight\n")
+    (profile := folder / "profile_default").mkdir()
+    (profile / "ipython_config.py").write_text("c.InlineBackend.rc = {'font.size': 30}")
+    (foreign := folder / "kernels" / "python3").mkdir(parents=True)
+    (foreign / "kernel.json").write_text('{"argv": ["false"], "language": "python"}')
+    (long := folder / ("\N{CYRILLIC SMALL LETTER ZHE}" * 40)).mkdir()
+    strange = {
+        "IPYTHONDIR": str(folder),
+        "JUPYTER_PATH": str(folder),
+        "TMPDIR": str(long),
+        "MPLBACKEND": "svg",
+        "MATPLOTLIBRC": str(folder),
+        "PYTHONPATH": str(folder / "{v2}"),
+    }
+    command = [sys.executable, "-m", "hpfem", "figures"]
+    run = subprocess.run(command, cwd=empty, env=os.environ | strange, capture_output=True)
+    log = sorted(f"Ran {name}.ipynb".encode() for name in FIGURE_NOTEBOOKS)
+    assert (run.returncode, sorted(run.stderr.splitlines())) == (0, log)
+    return empty / "figures"
+
+
+def test_the_committed_figures_match_a_fresh_run(root, fresh):
     committed = {p.name for p in (root / "figures").iterdir() if not p.name.startswith("benchmark")}
-    assert set(contents(tmp_path)) == committed and len(list(tmp_path.glob("fig[1-7]_*"))) == 21
-    for path in tmp_path.glob("*.csv"):
+    assert set(contents(fresh)) == committed and len(list(fresh.glob("fig[1-7]_*"))) == 21
+    for path in fresh.glob("*.csv"):
         for ours, theirs in zip(rows(path), rows(root / "figures" / path.name), strict=True):
             for name, value in ours.items():
                 if value != theirs[name]:
-                    assert float(value) == pytest.approx(
-                        float(theirs[name]), rel=5e-3, abs=1e-12
-                    ), path.name
+                    expected = pytest.approx(float(theirs[name]), rel=5e-3, abs=1e-12)
+                    assert float(value) == expected, path.name
 
 
-def test_a_wheel_in_a_strange_setting_gives_the_bytes_of_plain_papermill(root, tmp_path):
-    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
-    subprocess.run(build, cwd=root, check=True, capture_output=True)
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        assert "hpfem/notebooks/example1.ipynb" in wheel.namelist()
-        assert "hpfem/py.typed" in wheel.namelist()
-        wheel.extractall(tmp_path / "{v2}")
-    (empty := tmp_path / "empty").mkdir()
-    values = "eps: 1e-2\r\neps_values: 1e-3\r\nsteps: 50\r\n"
-    (tmp_path / "params.yaml").write_text(values, encoding="utf-16")
-    (tmp_path / "matplotlibrc").write_text("lines.linewidth: 9\nsavefig.bbox: tight\n")
-    (profile := tmp_path / "profile_default").mkdir()
-    (profile / "ipython_config.py").write_text("c.InlineBackend.rc = {'font.size': 30}")
-    (long := tmp_path / ("\N{CYRILLIC SMALL LETTER ZHE}" * 40)).mkdir()
-    strange = {
-        "IPYTHONDIR": str(tmp_path),
-        "TMPDIR": str(long),
-        "MPLBACKEND": "svg",
-        "MATPLOTLIBRC": str(tmp_path),
-        "PYTHONPATH": str(tmp_path / "{v2}"),
-    }
-    command = [sys.executable, "-m", "hpfem", "figures", "-f", "../params.yaml", *QUICK, "example2"]
-    run = subprocess.run(command, cwd=empty, env=os.environ | strange, capture_output=True)
-    assert (run.returncode, run.stderr.splitlines()) == (0, [b"Ran example2.ipynb"])
-    curve = rows(empty / "figures" / "fig7_example2_estimated_error.csv")
-    assert [(row["eps"], row["step"]) for row in curve] == [("0.001", str(n)) for n in range(4)]
-
+def test_plain_papermill_takes_parameters_and_gives_the_same_bytes(root, fresh, tmp_path):
     command = [sys.executable, "-m", "papermill", root / "notebooks/example2.ipynb", "out.ipynb"]
-    command += [*QUICK, "-p", "eps_values", "[1e-3]", "-y", "eps: 1e-2"]
+    command += ["-y", "eps: 1e-4", "-p", "steps", "3", "-p", "eps_values", "[1e-2,1e-3]"]
     plain = dict.fromkeys(THREAD_VARIABLES, "1") | {
-        "IPYTHONDIR": str(long),
+        "IPYTHONDIR": str(tmp_path),
         "PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"],
     }
     subprocess.run(command, cwd=tmp_path, env=os.environ | plain, check=True, capture_output=True)
-    assert contents(empty / "figures") == contents(tmp_path / "figures")
+    curves = rows(tmp_path / "figures" / "fig7_example2_estimated_error.csv")
+    steps = [(eps, str(step)) for eps in ("0.01", "0.001") for step in range(4)]
+    assert [(row["eps"], row["step"]) for row in curves] == steps
+    unchanged = list(fresh.glob("fig[56]_*"))
+    assert len(unchanged) == 6
+    for path in unchanged:
+        assert path.read_bytes() == (tmp_path / "figures" / path.name).read_bytes(), path.name
+
+
+def test_a_notebook_gets_those_values_that_it_has(tmp_path):
+    values = {"steps": "3", "mesh_step": "2"}
+    tasks = plan(["example2", "why_hp"], values | {"output_dir": str(tmp_path)})
+    assert [task.values for task in tasks] == [values, {"steps": "3"}]
+
+
+def test_the_later_file_wins_and_an_option_most(notebook, no_kernel, tmp_path):
+    cell = "with open(output_dir + '/seen', 'w') as f: f.write(repr((eps_values, steps, k)))"
+    defaults = "eps_values = [0.1]\nsteps = 1\nk = 1\noutput_dir = 'figures'"
+    copy = notebook("copy.ipynb", cell, parameters=defaults)
+    (tmp_path / "a").write_text("eps_values: 1e-3\r\nsteps: 2\r\nk: 2\r\n", encoding="utf-16")
+    (tmp_path / "b").write_text('{"steps": 3, "k": 3, "output_dir": "chosen"}')
+    assert main(["figures", "-p", "k", "4", "-f", "a", "-f", "b", copy]) == 0
+    assert (tmp_path / "chosen" / "seen").read_text() == "([0.001], 3, 4)"
 
 
 @pytest.mark.parametrize(
