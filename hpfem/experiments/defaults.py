@@ -59,7 +59,7 @@ def _number(name: str, value: Any, default: Any) -> Any:
     if not float(result).is_integer():
         raise ValueError(
             f"{name} must be a whole number like its default, got {value}; "
-            f"for fractions, write the default as {default}.0"
+            f"for fractions, write the default with a decimal point, as in {default}.0"
         )
     return int(result)
 

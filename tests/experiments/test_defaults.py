@@ -44,7 +44,7 @@ def test_a_value_takes_the_type_of_its_default(default, typed, expected):
 @pytest.mark.parametrize(
     ("default", "typed", "words"),
     [
-        (2, "2.5", "write the default as 2.0"),
+        (2, "2.5", "decimal point, as in 2.0"),
         (2, "inf", "whole number"),
         (2, True, "must be a number"),
         (0.5, "1,5", "decimal comma"),
