@@ -21,7 +21,11 @@ STAND_IN = "output_dir"
 
 @dataclass(frozen=True)
 class Task:
-    """A notebook, the values for it, and the folder for its figures if that is known already."""
+    """A notebook and the values for it.
+
+    `has_out` says whether it names a folder for its figures. `out` is that folder, unless the
+    notebook has to run to compute it.
+    """
 
     notebook: Notebook
     is_copy: bool
