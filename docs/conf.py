@@ -32,7 +32,7 @@ myst_enable_extensions = ["amsmath", "dollarmath", "html_image"]
 myst_dmath_double_inline = True
 myst_heading_anchors = 3
 
-smartquotes = False  # they would curl the primes of a derivative
+smartquotes_action = "D"  # dashes only, or the primes of a derivative would curl
 default_role = "py:obj"
 autodoc_typehints = "none"  # the docstrings state the types in words
 autodoc_member_order = "bysource"

@@ -26,6 +26,7 @@ RETURNED = Step, IndicatorParts
 def setup(app: Sphinx) -> None:
     app.connect("config-inited", include_linked_code)
     app.connect("source-read", complete)
+    app.connect("autodoc-process-docstring", keep_colon, priority=100)
     app.connect("build-finished", add_index)
 
 
@@ -43,6 +44,12 @@ def complete(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] += "\n\n" + generated[name]()
     elif app.env.doc2path(name).suffix == ".py":
         source[0] = listing(name, source[0])
+
+
+def keep_colon(app: Sphinx, kind: str, name: str, _: object, __: object, lines: list[str]) -> None:
+    """Napoleon takes a property's words up to a colon for its type, so give it an empty one."""
+    if kind == "property" and lines:
+        lines[0] = f": {lines[0]}"
 
 
 def add_index(app: Sphinx, error: Exception | None) -> None:
