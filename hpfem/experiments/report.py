@@ -1,10 +1,8 @@
-"""Figures for print, the CSV of their numbers, and tables for the notebooks."""
+"""Figures for print, saved with the CSV of their numbers. The notebooks' tables come with it."""
 
-import csv
 import io
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +10,22 @@ import numpy as np
 from matplotlib import colormaps, pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from .. import plot
-from ..base.checks import Array
-from ..display import pictures, typeset
+from ..display import pictures
+from ..estimate import diffusion
+from ..history import History
 from ..mesh import Mesh
+from .claims import claim as claim
+from .claims import count_claim as count_claim
+from .claims import rate_claim as rate_claim
 from .files import write_together
-
-Row = Mapping[str, Any]
+from .tables import Row, to_csv
+from .tables import Table as Table
+from .tables import save_table as save_table
+from .tables import span as span
+from .tables import table_of as table_of
 
 STYLE = {
     "figure.figsize": (6.4, 3.9),
@@ -40,9 +45,8 @@ STYLE = {
     "pdf.fonttype": 42,
 }
 PRINT_DPI = 200
-# Convergence counts as exponential above this R**2, and above this algebraic order: over a short
-# range, a straight line fits slow convergence too.
-GOOD_FIT, HIGH_ORDER = 0.9, 6
+# The inches beside a figure's panels that its legend takes.
+LEGEND_WIDTH = 1.2
 # For eps = 1, 1e-1, ..., 1e-12. The colours are from Okabe and Ito's and Paul Tol's palettes for
 # the colour-blind; in greyscale the markers and dashes tell the curves apart.
 EPS_STYLES = [
@@ -95,18 +99,68 @@ def curves(
     """Column y over column x, a curve for each eps. A new figure also gets the legend."""
     axes = ax or pyplot.subplots()[1]
     for n, eps in enumerate(dict.fromkeys(row["eps"] for row in rows)):
-        points = np.array([(row[x], row[y]) for row in rows if row["eps"] == eps])
+        points = np.array([(row[x], row[y]) for row in rows if row["eps"] == eps], float)
         every = 1 + len(points) // 14
         axes.plot(*points.T, label=eps_label(eps), markevery=(n % every, every), **eps_style(eps))
-    axes.set(xlabel=plot.AXES.get(x, x), ylabel=ylabel, yscale="log" if log else "linear")
+    axes.set(xlabel=plot.AXES.get(x, x), ylabel=ylabel)
+    if x == "step":
+        axes.locator_params(axis="x", integer=True)
+    if log:
+        log_scale(axes)
     if ax is None:
         legend(axes)
     return axes
 
 
+def log_scale(ax: Axes) -> None:
+    """Make the vertical axis logarithmic, or say that it has nothing to show."""
+    if any((np.asarray(line.get_ydata()) > 0).any() for line in ax.lines):
+        ax.set_yscale("log", nonpositive="mask")
+    else:
+        ax.text(0.5, 0.7, "no value above rounding", ha="center", transform=ax.transAxes)
+
+
 def legend(ax: Axes) -> None:
     """The legend of one panel, beside the whole figure, where it hides nothing."""
-    ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside right center")
+    handles, labels = ax.get_legend_handles_labels()
+    if handles:
+        ax.figure.legend(handles, labels, loc="outside right center")
+
+
+def panels(count: int, columns: int, size: tuple[float, float]) -> list[Axes]:
+    """A new figure with panels of about this size, in rows, and with room for a legend."""
+    columns, lines = min(max(count, 1), columns), max(-(-count // columns), 1)
+    figure = pyplot.figure(figsize=(columns * size[0] + LEGEND_WIDTH, lines * size[1]))
+    return [figure.add_subplot(lines, columns, n + 1) for n in range(count)]
+
+
+def constant_panels(rows: Sequence[Row], *keys: str, columns: int) -> None:
+    """The constant C over the degree p, with a panel for each combination of the keys."""
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        groups.setdefault("\n".join(row[key] for key in reversed(keys)), []).append(row)
+    axes = panels(len(groups), columns, (2.1, 2.3))
+    for n, (ax, (title, own)) in enumerate(zip(axes, groups.items(), strict=True)):
+        curves(own, "p", "C", "" if n % columns else "$C$", log=False, ax=ax)
+        title = re.sub(r"\b([LH])(\d)", r"$\1^\2$", title).replace("p^2", "$p^2$")
+        ax.set(title=title, xlabel="$p$", ylim=(0, 1.1 * ax.get_ylim()[1]))
+        ax.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 4, 5, 10]))
+    if axes:
+        legend(axes[0])
+
+
+def run_title(history: History) -> str:
+    """The eps of a run and its number of steps."""
+    steps = len(history) - 1
+    eps = eps_label(diffusion(history[0].solution.problem))
+    return f"{eps}, after {steps} step{'s' * (steps != 1)}"
+
+
+def mesh_title(history: History) -> str:
+    """`run_title`, and the size of the last mesh."""
+    mesh = history[-1].mesh
+    elements = f"{len(mesh)} element{'s' * (len(mesh) != 1)}"
+    return f"{run_title(history)}: {elements}, degree up to {mesh.degrees.max()}"
 
 
 def mesh_figure(mesh: Mesh, title: str) -> list[Row]:
@@ -131,11 +185,6 @@ def mesh_figure(mesh: Mesh, title: str) -> list[Row]:
     figure.align_ylabels()
     number = np.arange(1, len(mesh) + 1)
     return table_of(element=number, left=nodes[:-1], right=nodes[1:], degree=mesh.degrees)
-
-
-def table_of(**columns: Iterable[Any]) -> list[Row]:
-    """Rows from columns."""
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def save(folder: str, stem: str, rows: Sequence[Row], columns: Sequence[str] = ()) -> None:
@@ -164,74 +213,3 @@ def _render(figure: Figure, kind: str, metadata: dict[str, Any]) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind, dpi=PRINT_DPI, metadata=metadata)
     return buffer.getvalue()
-
-
-def to_csv(rows: Sequence[Row], columns: Sequence[str] = ()) -> bytes:
-    """The given columns of the rows, or all, with a header; floats to twelve digits."""
-    names, text = list(dict.fromkeys(columns or rows[0])), io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(names)
-    writer.writerows(
-        [f"{row[n]:.12g}" if isinstance(row[n], float) else row[n] for n in names] for row in rows
-    )
-    return text.getvalue().encode()
-
-
-@dataclass(frozen=True, repr=False)
-class Table:
-    """Rows that display as a table, with floats to three digits."""
-
-    rows: Sequence[Row]
-
-    def _cells(self) -> list[list[str]]:
-        body = [
-            [f"{v:.3g}" if isinstance(v, float) else str(v) for v in row.values()]
-            for row in self.rows
-        ]
-        return [list(self.rows[0]), *body] if body else [["no rows"]]
-
-    def __repr__(self) -> str:
-        cells = self._cells()
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
-
-    def _repr_html_(self) -> str:
-        header, *body = self._cells()
-        return typeset.html_table(header, body)
-
-
-def claim(what: str, paper: str, ours: str, agrees: bool | None) -> Row:
-    """A row of a table of the paper's claims. None means that the run cannot be compared."""
-    verdict = "not comparable" if agrees is None else "as printed" if agrees else "DIFFERS"
-    return {"claim": what, "paper": paper, "here": ours, "verdict": verdict}
-
-
-def count_claim(what: str, paper: int, ours: int, comparable: bool) -> Row:
-    """A claim about a count, which holds only for the paper's own settings."""
-    return claim(what, str(paper), str(ours), paper == ours if comparable else None)
-
-
-def rate_claim(fitted: Sequence[Row]) -> Row:
-    """The claim of exponential convergence, given rows from `runs.convergence`."""
-    rates, fits, orders = (
-        np.array([row[k] for row in fitted]) for k in ("rate c", "R^2", "order k")
-    )
-    if np.isnan(rates).any():
-        return claim("convergence", "exponential", "too few steps to fit", None)
-    agrees = bool(fits.min() > GOOD_FIT and orders.min() > HIGH_ORDER)
-    return claim("convergence", "exponential", f"rate {span(rates)}", agrees)
-
-
-def span(values: Sequence[float] | Array) -> str:
-    """The range of some numbers, to two digits."""
-    low, high = (
-        np.format_float_positional(v, 2, fractional=False, trim="-")
-        for v in (min(values), max(values))
-    )
-    return f"{low} to {high}"
-
-
-def save_table(folder: str, stem: str, rows: Sequence[Row]) -> Table:
-    """Write rows as CSV, and return them for display."""
-    write_together({Path(folder) / f"{stem}.csv": to_csv(rows)})
-    return Table(rows)

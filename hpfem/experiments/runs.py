@@ -4,10 +4,15 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..base.checks import Array
 from ..bounds import error_bounds
+from ..estimate import diffusion
 from ..history import History
 from ..norms import energy_error
+from . import reference
+from .tables import measured
 
 # Rates are fitted once the error has stayed past this share of its whole fall, counted in decades.
 PRE_ASYMPTOTIC = 0.25
@@ -27,11 +32,29 @@ def tabulate(
         row |= {"sqrt_unknowns": step.unknowns**0.5, "mu": step.mu, "estimate": step.estimate}
         if exact is not None:
             error = energy_error(step.solution, exact)
-            row |= {"error": error, "efficiency": step.estimate / error}
+            row |= {"error": error, "efficiency": ratio(step.estimate, error)}
         if bounds:
             row["lower"], row["upper"] = error_bounds(step.solution)
         rows.append(row)
     return rows
+
+
+def with_true_error(history: History, bounds: bool = False) -> list[dict[str, Any]]:
+    """`tabulate` for any problem. The error is NaN where no reference is accurate enough."""
+    exact, resolution = reference.best(history[0].solution.problem) or (None, np.inf)
+    unknown = {"error": np.nan, "efficiency": np.nan}
+    rows = tabulate(history, exact, bounds)
+    return [row if row.get("error", 0) > resolution else row | unknown for row in rows]
+
+
+def ratio(top: float, bottom: float) -> float:
+    """top / bottom, or NaN if the latter is zero."""
+    return top / bottom if bottom else np.nan
+
+
+def largest(values: ArrayLike) -> float:
+    """The largest of the values that are not NaN, or NaN if there is none."""
+    return float(max(measured(values), default=np.nan))
 
 
 def column(rows: Sequence[dict[str, Any]], name: str, **where: Any) -> Any:
@@ -39,19 +62,65 @@ def column(rows: Sequence[dict[str, Any]], name: str, **where: Any) -> Any:
     return np.array([row[name] for row in rows if all(row[k] == v for k, v in where.items())])
 
 
-def convergence(rows: Sequence[dict[str, Any]], name: str, eps: float) -> dict[str, float]:
-    """The fit of ``C exp(-c N)`` to the errors for N unknowns, and the order k of ``C N**-k``.
+def worst(rows: Sequence[dict[str, Any]], *keys: str) -> list[dict[str, Any]]:
+    """The largest measured C for each combination of the keys, by rising value of the last."""
+    groups: dict[tuple[Any, ...], list[float]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row[key] for key in keys), []).append(row["C"])
+    order = list(dict.fromkeys(group[:-1] for group in groups))
+    return [
+        dict(zip(keys, group, strict=True)) | {"C": largest(groups[group])}
+        for group in sorted(groups, key=lambda group: (order.index(group[:-1]), group[-1]))
+    ]
 
-    All are NaN if fewer than four steps are in the asymptotic range.
+
+def by_eps(rows: Sequence[dict[str, Any]], *keys: str) -> list[dict[str, Any]]:
+    """The largest C, with a row for each combination of the keys and a column for each eps."""
+    table: dict[tuple[Any, ...], dict[str, Any]] = {}
+    for row in rows:
+        labels = {key: row[key] for key in keys}
+        line, name = table.setdefault(tuple(labels.values()), labels), f"eps = {row['eps']:g}"
+        line[name] = float(np.fmax(line.get(name, np.nan), row["C"]))
+    return list(table.values())
+
+
+def by_degree(ratios: Array, degrees: Array, **labels: Any) -> list[dict[str, Any]]:
+    """Rows with the largest of the ratios at each degree. A node has its left element's degree."""
+    p = degrees[: ratios.size]
+    return [labels | {"p": k, "C": largest(ratios[p == k])} for k in np.unique(p).tolist()]
+
+
+def convergence(
+    rows: Sequence[dict[str, Any]], name: str, eps: float, x: str = "unknowns"
+) -> dict[str, float]:
+    """The fit of ``C exp(-c x)`` to the errors, and the order k of ``C N**-k`` for N unknowns.
+
+    x names a column. All are NaN if fewer than four steps are in the asymptotic range.
     """
-    unknowns, errors = column(rows, "unknowns", eps=eps), column(rows, name, eps=eps)
-    threshold = errors.max() * (errors.min() / errors.max()) ** PRE_ASYMPTOTIC
-    start = np.flatnonzero(errors >= threshold)[-1] + 1
-    if errors.size - start < 4:
+    errors = column(rows, name, eps=eps)
+    kept = np.flatnonzero(errors > 0)
+    if kept.size:
+        top, bottom = errors[kept].max(), errors[kept].min()
+        kept = kept[kept > np.flatnonzero(errors >= top * (bottom / top) ** PRE_ASYMPTOTIC)[-1]]
+    if kept.size < 4:
         return {"rate c": np.nan, "R^2": np.nan, "order k": np.nan}
-    x, y = unknowns[start:], np.log(errors[start:])
-    rate, order = (-np.polyfit(across, y, 1)[0] for across in (x, np.log(x)))
-    return {"rate c": rate, "R^2": np.corrcoef(x, y)[0, 1] ** 2, "order k": order}
+    across, unknowns = (column(rows, key, eps=eps)[kept] for key in (x, "unknowns"))
+    y = np.log(errors[kept])
+    rate, order = (-np.polyfit(t, y, 1)[0] for t in (across, np.log(unknowns)))
+    return {"rate c": rate, "R^2": np.corrcoef(across, y)[0, 1] ** 2, "order k": order}
+
+
+def summary(
+    histories: Sequence[History], rows: Sequence[dict[str, Any]], name: str, x: str
+) -> list[dict[str, Any]]:
+    """For each run: how it ended, the `convergence` of a column of its rows, and its largest mu."""
+    table = []
+    for history in histories:
+        eps = diffusion(history[0].solution.problem)
+        end = {"eps": eps, "steps": len(history) - 1, "stopped by": history.reason}
+        mu = max(step.mu for step in history)
+        table.append(end | convergence(rows, name, eps, x) | {"largest mu": mu})
+    return table
 
 
 def ranges(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
