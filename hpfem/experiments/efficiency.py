@@ -1,0 +1,133 @@
+"""The local lower bounds of Appendix B, each as the ratio of its left side to its right side.
+
+The largest ratio is the smallest constant with which a bound holds. A ratio is NaN where the error
+is too small to be measured.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import estimate
+from ..base import checks
+from ..base.basis import SAMPLES
+from ..base.checks import Array
+from ..base.functions import evaluate
+from ..base.intervals import locate
+from ..fem.quadrature import cells
+from ..fem.scan import scan, unscanned
+from ..solution import Solution, element_rows
+
+# Below this share of |||u|||, the error on an element is too close to rounding to be divided by.
+SMALLEST_ERROR = 1e-10
+
+
+class LocalTerms(NamedTuple):
+    """What the lower bounds are made of. Each array has an entry per element, or per inner node."""
+
+    eps: float
+    beta: float  # the exponent in the oscillation
+    h: Array
+    p: Array
+    alpha: Array
+    gamma: Array  # at the inner nodes
+    residual: Array  # ||f + eps u'' - d u||
+    jump: Array  # eps |[u']| at the inner nodes
+    error: Array  # |||e|||
+    oscillation: Array  # R_K
+    unresolved: Array  # ||d u - Pi (d u)|| / ||u||
+    d_max: Array  # the largest |d|
+
+
+def local_terms(
+    u: Solution, reference: Any, resolution: float = 0.0, *, beta: float = 1.0, richness: float = 1
+) -> LocalTerms:
+    """The terms for u, given an accurate Solution and the smallest error that it can measure.
+
+    Pi projects onto the degree ``richness * p``, rounded up; richness is Remark 3.5's lambda.
+    """
+    if not 0.5 < checks.real("beta", beta) <= 1:
+        raise ValueError(f"beta must lie in (1/2, 1], where the bounds are proved, got {beta}")
+    problem, mesh, eps = u.problem, u.mesh, estimate.diffusion(u.problem)
+    projected = np.ceil(checks.positive("richness", richness) * mesh.degrees).astype(int)
+    error, oscillation, unresolved, d_max, size = np.zeros((5, len(mesh)))
+    kinks = mesh.nodes[:-1] + mesh.widths / 2  # of the weight Phi
+    data = unscanned(problem, np.union1d(kinks, reference.mesh.nodes))
+    for rule in cells(data, mesh, SAMPLES + int((projected - mesh.degrees).max().clip(0))):
+        K, (owner, t) = rule.block.elements, locate(mesh.nodes, rule.x)
+        u_hp = element_rows(u, K, rule.block.degree)
+        value, slope = rule.values(u_hp), rule.values(rule.derivative(u_hp))
+        d, f = evaluate("d", problem.d, rule.x), evaluate("f", problem.f, rule.x)
+        e, e_slope = reference(rule.x) - value, reference(rule.x, nu=1) - slope
+        error[K] = np.sqrt(rule.integrals(eps * e_slope**2 + abs(d) * e**2))
+        size[K] = rule.integrals(eps * slope**2 + abs(d) * value**2)
+        np.maximum.at(d_max, owner, abs(d))
+        weight = ((1 - abs(t)) / 2) ** (beta / 2)
+        rests = [g - rule.projection(g, projected[K]) for g in (f, d * value)]
+        for rest in rests:
+            oscillation[K] += mesh.degrees[K] ** beta * rule.norms(weight * rest) + rule.norms(rest)
+        unresolved[K] = quotient(rule.norms(rests[1]), rule.norms(value))
+    error[error <= max(resolution, SMALLEST_ERROR * np.sqrt(size.sum()))] = np.nan
+    scanned = scan(problem)
+    found, alpha = estimate.residuals(scanned, u), estimate.alpha(scanned, mesh)
+    return LocalTerms(
+        eps=eps,
+        beta=beta,
+        h=mesh.widths,
+        p=mesh.degrees,
+        alpha=alpha,
+        gamma=estimate.beta_and_gamma(alpha, mesh.widths, eps)[1][1:-1],
+        residual=found.whole,
+        jump=abs(found.jumps[1:-1]),
+        error=error,
+        oscillation=oscillation,
+        unresolved=unresolved,
+        d_max=d_max,
+    )
+
+
+def error_factor(t: LocalTerms) -> Array:
+    """The factor of the error in Lemma B.1: ``sqrt(eps) p**2 / h + p**beta sqrt(max|d|)``."""
+    return np.sqrt(t.eps) * t.p**2 / t.h + t.p**t.beta * np.sqrt(t.d_max)
+
+
+def lemma_b1(t: LocalTerms) -> Array:
+    """``||r|| / (factor |||e||| + R)`` on each element."""
+    return t.residual / (error_factor(t) * t.error + t.oscillation)
+
+
+def remark_b2(t: LocalTerms) -> Array:
+    """``sqrt(alpha) factor / p`` on each element, which part (iii) bounds."""
+    return np.sqrt(t.alpha) * error_factor(t) / t.p
+
+
+def lemma_b3(t: LocalTerms) -> Array:
+    """``eps |[u']|`` over its bound at each inner node, for the delta that makes the bound least.
+
+    The bound has the form ``a / sqrt(delta) + b sqrt(delta)``, whose minimum is ``2 sqrt(a b)``.
+    """
+    error, residual = np.sqrt(_on_patch(t.error**2)), np.sqrt(_on_patch(t.residual**2))
+    a = np.sqrt(t.eps) * error
+    b = np.sqrt(np.maximum(t.d_max[:-1], t.d_max[1:])) * error + residual
+    return quotient(t.jump, 2 * np.sqrt(a * b))
+
+
+def theorem_b4_volume(t: LocalTerms, power: int = 2) -> Array:
+    """``alpha ||r||**2 / (p**power |||e|||**2 + alpha R**2)`` on each element."""
+    return t.alpha * t.residual**2 / (t.p**power * t.error**2 + t.alpha * t.oscillation**2)
+
+
+def theorem_b4_jump(t: LocalTerms, power: int = 2) -> Array:
+    """``gamma eps**2 [u']**2`` over the same terms on both elements of each inner node."""
+    bound = t.p[:-1] ** power * _on_patch(t.error**2) + _on_patch(t.alpha * t.oscillation**2)
+    return t.gamma * t.jump**2 / bound
+
+
+def quotient(top: Array, bottom: Array) -> Array:
+    """top / bottom, and NaN where the latter is not positive."""
+    return np.divide(top, bottom, out=np.full(np.shape(top), np.nan), where=bottom > 0)
+
+
+def _on_patch(values: Array) -> Array:
+    """The sum over the two elements of each inner node."""
+    return values[:-1] + values[1:]
