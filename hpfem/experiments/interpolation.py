@@ -65,19 +65,13 @@ def constants(eps: float, mesh: Mesh) -> dict[str, float]:
 
     With e = v - pi v on an element K and v on its patch, the keys stand for ``||e|| / ||v||``,
     ``||e|| p / (h ||v'||)``, ``||e'|| / ||v'||``, ``||e|| / (sqrt(alpha) |||v|||)``, and at a
-    node ``|e| / (sqrt(gamma) |||v|||)`` with the patches of both its elements.
+    node ``|e| / (sqrt(gamma) |||v|||)`` with the patches of both its elements. `nodal_constant`
+    has the proposition's last estimate.
     """
     h, p, ends = mesh.widths, mesh.degrees, mesh.nodes[[0, -1]]
     alpha = estimate.alpha(scan(Problem(eps=eps, d=1, domain=tuple(ends))), mesh)
     _, gamma = estimate.beta_and_gamma(alpha, h, eps)
-    fine = Mesh(_graded(mesh, min(eps**0.5, (h / p**2).min())), max(FINE_DEGREE, int(p.max()) + 2))
-    x, w = _rule(fine.nodes, int(fine.degrees[0]) + 1)
-    space = _continuous_basis(fine)
-    coarse = _operator(mesh, x, w) @ _evaluation(fine, x, 0) @ space
-    v = [np.sqrt(w)[:, None] * (_evaluation(fine, x, nu) @ space) for nu in (0, 1)]
-    e = [v[nu] - np.sqrt(w)[:, None] * (_evaluation(mesh, x, nu) @ coarse) for nu in (0, 1)]
-    at_nodes = _evaluation(fine, mesh.nodes, 0) @ space - _evaluation(mesh, mesh.nodes, 0) @ coarse
-    owner = locate(mesh.nodes, x)[0]
+    v, e, at_nodes, owner = _samples(mesh, min(eps**0.5, (h / p**2).min()))
     found, energies = [], []
     for j in range(len(mesh)):
         on, patch = owner == j, abs(owner - j) <= 1
@@ -98,15 +92,60 @@ def constants(eps: float, mesh: Mesh) -> dict[str, float]:
     return dict(zip(names, np.max(found, axis=0).tolist(), strict=True))
 
 
+def nodal_constant(mesh: Mesh) -> float:
+    """The largest ``e(x_i)**2 / (||e||**2 / H + ||e|| ||e'||)`` over v and the inner nodes.
+
+    The norms are over the two elements of x_i, and H is their total length. Since ``2ab`` is the
+    least of ``s a**2 + b**2 / s``, this is the largest value over s of a quadratic problem.
+    """
+    h, ratios = mesh.widths, []
+    v, e, at_nodes, owner = _samples(mesh, (h / mesh.degrees**2).min())
+    for i in range(1, len(mesh)):
+        on, H = (owner == i - 1) | (owner == i), h[i - 1] + h[i]
+        values, slopes = e[0][on] / np.sqrt(H), e[1][on] * np.sqrt(H)
+        # The sizes are those of v, since scaling by those of e would blow up its rounding errors.
+        sizes = (v[0] ** 2 / H + v[1] ** 2 * H).sum(axis=0)
+        used, functions = _orthonormal(values.T @ values + slopes.T @ slopes, sizes)
+        image = values[:, used] @ functions
+        mass, rotation = np.linalg.eigh(image.T @ image)  # the stiffness is 1 - mass
+        at_node, s = at_nodes[i, used] @ functions @ rotation, np.logspace(-2, 4, 200)[:, None]
+        ratios.append((at_node**2 / (mass + (s * mass + (1 - mass) / s) / 2)).sum(axis=1).max())
+    return float(max(ratios, default=0))
+
+
+def _samples(mesh: Mesh, smallest: float) -> tuple[list[Array], list[Array], Array, Array]:
+    """Matrices that act on the coefficients of v in a fine space with cells down to `smallest`.
+
+    They give v and v', e and e' at quadrature points, scaled so that 2-norms are L2 norms, and e at
+    the nodes. The last result is the element of each quadrature point.
+    """
+    fine = Mesh(_graded(mesh, smallest), max(FINE_DEGREE, int(mesh.degrees.max()) + 2))
+    x, w = _rule(fine.nodes, int(fine.degrees[0]) + 1)
+    space = _continuous_basis(fine)
+    coarse = _operator(mesh, x, w) @ _evaluation(fine, x, 0) @ space
+    v = [np.sqrt(w)[:, None] * (_evaluation(fine, x, nu) @ space) for nu in (0, 1)]
+    e = [v[nu] - np.sqrt(w)[:, None] * (_evaluation(mesh, x, nu) @ coarse) for nu in (0, 1)]
+    at_nodes = _evaluation(fine, mesh.nodes, 0) @ space - _evaluation(mesh, mesh.nodes, 0) @ coarse
+    return v, e, at_nodes, locate(mesh.nodes, x)[0]
+
+
 def _suprema(gram: Array, *operators: Array) -> list[float]:
     """For each A the largest ``|A v| / sqrt(v' G v)``; A vanishes on the null space of G."""
+    used, functions = _orthonormal(gram, gram.diagonal())
+    images = (operator[:, used] @ functions for operator in operators)
+    return [float(np.sqrt(np.linalg.eigvalsh(image @ image.T)[-1])) for image in images]
+
+
+def _orthonormal(gram: Array, sizes: Array) -> tuple[Array, Array]:
+    """The coefficients that a Gram matrix depends on, and an orthonormal basis in terms of them.
+
+    `sizes` are the squared norms by which the coefficients are scaled first.
+    """
     used = gram.diagonal() > 0
-    scale = gram.diagonal()[used] ** -0.5
+    scale = sizes[used] ** -0.5
     values, vectors = np.linalg.eigh(gram[np.ix_(used, used)] * scale * scale[:, None])
     kept = values > NULL * values[-1]
-    orthonormal = scale[:, None] * vectors[:, kept] / np.sqrt(values[kept])
-    images = (operator[:, used] @ orthonormal for operator in operators)
-    return [float(np.sqrt(np.linalg.eigvalsh(image @ image.T)[-1])) for image in images]
+    return used, scale[:, None] * vectors[:, kept] / np.sqrt(values[kept])
 
 
 def _graded(mesh: Mesh, smallest: float) -> Array:

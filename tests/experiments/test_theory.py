@@ -46,3 +46,10 @@ def test_the_lower_bound_constants_of_a_nearly_quadratic_solution():
 def test_half_the_length_halves_the_volume_term():
     u = hpfem.galerkin(example1(10), Mesh([-1, 1], 2))
     assert theory.half_length_indicators(u) == pytest.approx(hpfem.indicators(u) / 2)
+
+
+@pytest.mark.parametrize("p", [2, 8])
+def test_a_narrow_peak_sets_the_nodal_constant(p):
+    """For e = exp(-|x| / delta), e(0)**2 = ||e|| ||e'||; no function on the line does better."""
+    mesh = Mesh([0, 1e-3, 3e-3, 4e-3], p)
+    assert interpolation.nodal_constant(mesh) == pytest.approx(1, abs=0.01)
