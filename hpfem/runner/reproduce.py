@@ -14,7 +14,7 @@ from . import kernel, notebook
 from .notebook import COMPUTED, Notebook
 
 # What `hpfem figures` runs when no notebook is named; the first two draw the paper's figures.
-FIGURE_NOTEBOOKS = ("example1", "example2", "bounds", "theory", "why_hp")
+FIGURE_NOTEBOOKS = ("example1", "example2", "bounds", "theory", "efficiency", "why_hp")
 # The name of the temporary folder that a running notebook gets for its output_dir.
 STAND_IN = "output_dir"
 
