@@ -52,7 +52,7 @@ def indicators(u: Solution, *, ax: Axes | None = None) -> Axes:
     bottom = max(eta.min(), DEPTH * top) / 10
     edges = np.arange(eta.size + 1) + 0.5
     ax.stairs(
-        eta.clip(bottom), edges, baseline=bottom, fill=True, color=pictures.PALE, label=r"$\eta_K$"
+        eta.clip(bottom), edges, baseline=bottom, fill=True, color=pictures.PALE, label=r"$\eta_j$"
     )
     for name, marker, colour in (
         ("volume", "o", pictures.BLUE),
