@@ -79,7 +79,7 @@ CHECKS: dict[str, Check] = {
     "degree": _number(checks.integer, 1, MAX_DEGREE),
     "degrees": _list_of(_number(checks.integer, 1, 32), whole=True),
     "x_axis": _one_of("step", "unknowns", "sqrt_unknowns"),
-    "size": _one_of("tiny", "full"),
+    "size": _one_of("stored", "tiny", "full"),
     "time_cap": _number(checks.positive),
     "output_dir": _folder,
 }
