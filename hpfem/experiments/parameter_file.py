@@ -58,8 +58,6 @@ def parse(source: str, text: str) -> Any:
         ) from None
     except RecursionError:
         raise ValueError(f"{source}: {_TOO_DEEP}") from None
-    except OverflowError:  # from an escape such as \U99999999
-        raise ValueError(f"{source}: a backslash escape is no letter; use single quotes") from None
     except ValueError as error:
         raise ValueError(f"{source}: {error}") from None
 
@@ -104,6 +102,12 @@ class _Loader(yaml.SafeLoader):
         node = super().compose_node(parent, index)
         self.depth -= 1
         return node
+
+    def scan_flow_scalar(self, style: Any) -> Any:
+        try:
+            return super().scan_flow_scalar(style)
+        except (ValueError, OverflowError):  # from an escape such as \U99999999
+            raise ValueError("a backslash escape names no letter; use single quotes") from None
 
 
 def _check_counts(depth: int, count: int) -> None:
