@@ -88,7 +88,9 @@ def convergence(
         raise ValueError(f"x must be one of {', '.join(AXES)}, got {x!r}")
     table, ax = history.table(), pictures.axes(ax)
     across = table["unknowns"] ** 0.5 if x == "sqrt_unknowns" else table[x]
-    (line,) = ax.semilogy(across, table["estimate"], **({"label": "estimate"} | style))
+    (line,) = ax.plot(across, table["estimate"], **({"label": "estimate"} | style))
+    if table["estimate"].any():  # an exact solution has no place on a logarithmic axis
+        ax.set_yscale("log")
     if exact is not None:
         errors = [energy_error(step.solution, exact) for step in history]
         ax.semilogy(across, errors, "--", color=line.get_color(), label="energy error")
