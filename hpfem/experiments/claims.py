@@ -102,7 +102,7 @@ def rate_claim(fitted: Sequence[Row], comparable: bool = True) -> Row:
         np.array([row[k] for row in fitted]) for k in ("rate c", "R^2", "order k")
     )
     if np.isnan(rates).any():
-        return claim("convergence", "exponential", "too few steps to fit", None)
+        return claim("convergence", "exponential", "too few measured steps to fit", None)
     exponential = bool(fits.min() > GOOD_FIT and orders.min() > HIGH_ORDER)
     ours = f"exponential, rate {span(rates)}" if exponential else "not exponential in these steps"
     return claim("convergence", "exponential", ours, exponential if comparable else None)

@@ -100,6 +100,8 @@ def curves(
     axes = ax or pyplot.subplots()[1]
     for n, eps in enumerate(dict.fromkeys(row["eps"] for row in rows)):
         points = np.array([(row[x], row[y]) for row in rows if row["eps"] == eps], float)
+        if np.isnan(points[:, 1]).all():  # or the legend would name a missing curve
+            continue
         every = 1 + len(points) // 14
         axes.plot(*points.T, label=eps_label(eps), markevery=(n % every, every), **eps_style(eps))
     axes.set(xlabel=plot.AXES.get(x, x), ylabel=ylabel)
@@ -117,7 +119,7 @@ def log_scale(ax: Axes) -> None:
     if any((np.asarray(line.get_ydata()) > 0).any() for line in ax.lines):
         ax.set_yscale("log", nonpositive="mask")
     else:
-        ax.text(0.5, 0.7, "no value above rounding", ha="center", transform=ax.transAxes)
+        ax.text(0.5, 0.7, "nothing could be measured", ha="center", transform=ax.transAxes)
 
 
 def legend(ax: Axes) -> None:
@@ -134,19 +136,25 @@ def panels(count: int, columns: int, size: tuple[float, float]) -> list[Axes]:
     return [figure.add_subplot(lines, columns, n + 1) for n in range(count)]
 
 
-def constant_panels(rows: Sequence[Row], *keys: str, columns: int) -> None:
+def constant_panels(
+    rows: Sequence[Row], *keys: str, columns: int, size: tuple[float, float]
+) -> None:
     """The constant C over the degree p, with a panel for each combination of the keys."""
     groups: dict[str, list[Row]] = {}
     for row in rows:
-        groups.setdefault("\n".join(row[key] for key in reversed(keys)), []).append(row)
-    axes = panels(len(groups), columns, (2.1, 2.3))
+        groups.setdefault(", ".join(row[key] for key in keys), []).append(row)
+    axes = panels(len(groups), columns, size)
     for n, (ax, (title, own)) in enumerate(zip(axes, groups.items(), strict=True)):
         curves(own, "p", "C", "" if n % columns else "$C$", log=False, ax=ax)
         title = re.sub(r"\b([LH])(\d)", r"$\1^\2$", title).replace("p^2", "$p^2$")
-        ax.set(title=title, xlabel="$p$", ylim=(0, 1.1 * ax.get_ylim()[1]))
+        ax.set(
+            title=title,
+            xlabel="$p$" if n + columns >= len(axes) else "",
+            ylim=(0, 1.1 * ax.get_ylim()[1]),
+        )
         ax.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 4, 5, 10]))
     if axes:
-        legend(axes[0])
+        legend(max(axes, key=lambda ax: len(ax.lines)))
 
 
 def run_title(history: History) -> str:

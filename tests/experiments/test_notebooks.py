@@ -98,6 +98,12 @@ def test_theory_at_one_high_degree(run):
     assert sum(text.endswith(" holds") for text in lines) == 6
 
 
+def test_theory_leaves_out_a_singular_system(run):
+    """For an odd d, the matrix of two linear elements is eps alone."""
+    edits = {"steps=30": "steps=0", "[1, 1e-2, 1e-4]": "[1]"}
+    assert line(run("theory", edits, eps_values=[1e-15], degrees=[1]), "Example 2 is cut short")
+
+
 def test_the_lower_bounds_say_when_their_assumption_fails(run):
     lines = run("efficiency", {"2 + np.sin(3 * x)": "x"}, **SHORT, degrees=[2])
     assert line(lines, "sqrt(alpha) M / p").endswith("does not apply")
