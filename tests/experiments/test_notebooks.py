@@ -107,7 +107,7 @@ def test_theory_leaves_out_a_singular_system(run):
 def test_the_lower_bounds_say_when_their_assumption_fails(run):
     lines = run("efficiency", {"2 + np.sin(3 * x)": "x"}, **SHORT, degrees=[2])
     assert line(lines, "sqrt(alpha) M / p").endswith("does not apply")
-    assert "Theorem B.4 do not apply" in line(lines, "Remark B.2")
+    assert "do not apply" in line(lines, "Theorem B.4 and")
     assert line(lines, "the largest quotient").endswith("holds")  # Lemma B.3 allows any d
 
 
