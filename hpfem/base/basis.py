@@ -8,8 +8,6 @@ An element's equations form one array with p + 1 rows and p + 2 columns::
 
     rows     left hat, right hat, bubbles 2..p
     columns  1, t, minus the load, bubbles 2..p
-
-Its leading block is the same element at a lower degree.
 """
 
 from functools import lru_cache
@@ -23,12 +21,26 @@ ULP = float(np.finfo(float).eps)
 # Gauss points that represent a datum on one piece; the scan cuts the domain until they do.
 SAMPLES = 32
 
+# The rows of an element's equations, and their columns. Condensation keeps all but the bubbles.
+HATS, BUBBLE_ROWS = slice(0, 2), slice(2, None)
+CONSTANT, LINEAR, LOAD, KEPT, BUBBLE_COLUMNS = 0, slice(0, 2), 2, slice(0, 3), slice(3, None)
+
 
 @lru_cache(maxsize=256)
 def gauss(n: int) -> tuple[Array, Array]:
     """Points and weights of the n-point Gauss-Legendre rule."""
     points, weights = legendre.leggauss(n)
     return frozen(points), frozen(weights)
+
+
+@lru_cache(maxsize=64)
+def lobatto(n: int) -> tuple[Array, Array]:
+    """Points and weights of the n-point Gauss-Lobatto rule, which samples both ends."""
+    polynomial = legendre.Legendre.basis(n - 1)
+    slope = polynomial.deriv()
+    t = slope.roots().real
+    t = np.concatenate(([-1], t - slope(t) / slope.deriv()(t), [1]))
+    return frozen(t), frozen(2 / (n * (n - 1) * polynomial(t) ** 2))
 
 
 @lru_cache(maxsize=256)
@@ -60,15 +72,24 @@ def at_ends(degree: int) -> Array:
 def trial_functions(degree: int) -> Array:
     """Legendre coefficients, a row for each column of the element equations (load: zero)."""
     shapes = np.eye(degree + 1) - np.eye(degree + 1, k=-2)
-    return frozen(np.insert(shapes, 2, 0.0, axis=0))
+    return frozen(np.insert(shapes, LOAD, 0.0, axis=0))
 
 
 @lru_cache(maxsize=256)
 def weight_functions(degree: int) -> Array:
     """Legendre coefficients of the test functions, a row for each."""
-    shapes = np.delete(trial_functions(degree), 2, axis=0)
-    shapes[:2, :2] = [[0.5, -0.5], [0.5, 0.5]]
+    shapes = np.delete(trial_functions(degree), LOAD, axis=0)
+    shapes[HATS, LINEAR] = [[0.5, -0.5], [0.5, 0.5]]
     return frozen(shapes)
+
+
+@lru_cache(maxsize=16)
+def flux_at_ends(degree: int) -> Array:
+    """What eps, c and q of `weak_form` multiply in the flux, as (term, end, column)."""
+    u = trial_functions(degree)
+    shapes = np.array([u @ derivative(degree), u, np.zeros_like(u)])
+    shapes[2, LOAD, 0] = -1.0
+    return frozen((shapes @ at_ends(degree)).mT)
 
 
 def _triple_products(terms: int, degree: int) -> Array:
@@ -83,16 +104,16 @@ def _triple_products(terms: int, degree: int) -> Array:
 
 @lru_cache(maxsize=48)
 def weak_form(degree: int, terms: tuple[int, ...]) -> Array:
-    """The table that takes Legendre coefficients of (eps, b, d, f) to the element equations.
+    """The table that takes Legendre coefficients of (eps, b, d, f, c, q) to the element equations.
 
-    `terms` says how many coefficients each of the four has. Row by row, the table holds the
-    flattened equations of ``eps u' v' + b u' v + d u v - f v`` for one coefficient set to 1.
+    `terms` says how many coefficients each has. Row by row, the table holds the flattened equations
+    of ``(eps u' + c u - q) v' + (b u' + d u - f) v`` for one coefficient set to 1.
     """
     triple = _triple_products(max(terms), degree)
     u, v = trial_functions(degree), weight_functions(degree)
     du, dv = u @ derivative(degree), v @ derivative(degree)
     load = np.zeros_like(u)
-    load[2, 0] = -1.0
-    pairs = (du, dv), (du, v), (u, v), (load, v)
-    parts = [test @ triple[:n] @ trial.T for n, (trial, test) in zip(terms, pairs, strict=True)]
+    load[LOAD, 0] = -1.0
+    pairs = (du, dv), (du, v), (u, v), (load, v), (u, dv), (load, dv)
+    parts = [test @ triple[:n] @ trial.T for n, (trial, test) in zip(terms, pairs, strict=False)]
     return frozen(np.concatenate(parts).reshape(sum(terms), -1))

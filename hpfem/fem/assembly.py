@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..base import basis
-from ..base.basis import SAMPLES
+from ..base.basis import BUBBLE_COLUMNS, BUBBLE_ROWS, LOAD, SAMPLES
 from ..base.checks import Array
 from ..base.functions import evaluate
 from ..base.intervals import locate
@@ -29,31 +29,57 @@ def expanded_data(problem: Problem, cells: Cells) -> list[Array]:
     ]
 
 
-def element_equations(problem: Problem, mesh: Mesh, block: Block, data: list[Array]) -> Array:
+def element_equations(
+    problem: Problem, mesh: Mesh, block: Block, data: list[Array], flow: Array | None = None
+) -> Array:
     """The equations of a block of elements, laid out as `basis` describes.
 
-    `data` holds the Legendre coefficients of eps, b, d and f. One product with a reference table
-    gives all matrices and loads at once.
+    `data` holds the Legendre coefficients of eps, b, d and f, and may go on with the c and q of
+    `basis.weak_form`. One product with a reference table gives all matrices and loads at once.
+    An element whose `flow` is 1 (to the right) or -1 is upwinded.
     """
     elements, p = block.elements, block.degree
     half = mesh.widths.take(elements)[:, None] / 2
-    eps, b, d, f = (rows[:, : 2 * p + 1] for rows in data)
-    if callable(problem.eps) and (void := eps[:, 0] <= 0).any():
+    eps, b, d, f, *others = (rows[:, : 2 * p + 1] for rows in data)
+    if callable(problem.eps) and (void := eps[:, 0].real <= 0).any():
         x = mesh.nodes[elements[void][0]]
         raise ValueError(
             f"eps must be positive, but is 0 on the element that starts at x = {x:.9g}"
         )
-    terms = eps / half, b, d * half, f[:, : p + 1] * half
+    terms = eps / half, b, d * half, f[:, : p + 1] * half, *others
     table = basis.weak_form(p, tuple(term.shape[1] for term in terms))
     equations = _product(np.concatenate(terms, axis=1), table).reshape(-1, p + 1, p + 2)
+    if flow is not None:
+        _upwind(equations, [terms[0], *others], flow)
     if problem.point_loads:
         equations = _with_point_loads(equations, problem, mesh, block)
-    if block.padded:  # a bubble above the element's own degree gets the equation "1 * it = 0"
-        used = np.arange(p + 1) <= mesh.degrees[elements, None]
-        equations *= used[:, :, None]
-        equations[:, :, 3:] *= used[:, None, 2:]
-        equations[:, np.arange(2, p + 1), np.arange(3, p + 2)] += ~used[:, 2:]
+    if block.padded:
+        silence_padding(equations, mesh.degrees[elements])
     return equations
+
+
+def _upwind(equations: Array, flux_terms: list[Array], flow: Array) -> None:
+    """At an inflow node, take the polynomial's own flux in place of the hat's equation.
+
+    In that equation eps u' would drown beside b u, and with it a condition on the slope.
+    """
+    shapes = basis.flux_at_ends(equations.shape[1] - 1)
+    for side, direction in enumerate((1, -1)):
+        (elements,) = (flow == direction).nonzero()
+        equations[elements, side] = -direction * sum(
+            rows[elements].dot(basis.at_ends(rows.shape[1] - 1)[:, side, None]) * shape[side]
+            for rows, shape in zip(flux_terms, shapes, strict=False)
+            if rows.shape[1]
+        )
+
+
+def silence_padding(equations: Array, degrees: Array) -> None:
+    """Give each bubble above its element's own degree the equation "1 * it = 0"."""
+    used = np.arange(equations.shape[1]) <= degrees[:, None]
+    equations *= used[:, :, None]
+    equations[..., BUBBLE_COLUMNS] *= used[:, None, BUBBLE_ROWS]
+    diagonal = np.einsum("eii->ei", equations[:, BUBBLE_ROWS, BUBBLE_COLUMNS])
+    diagonal += ~used[:, BUBBLE_ROWS]
 
 
 def _product(rows: Array, table: Array) -> Array:
@@ -67,8 +93,8 @@ def _with_point_loads(equations: Array, problem: Problem, mesh: Mesh, block: Blo
     owner, t = locate(mesh.nodes, np.array(list(problem.point_loads)))
     loads, here = np.array(list(problem.point_loads.values())), np.isin(owner, block.elements)
     values = legendre.legvander(t[here], block.degree) @ basis.weight_functions(block.degree).T
-    values[t[here] == -1, 2:] = 0  # exactly, for a load on a node
+    values[t[here] == -1, BUBBLE_ROWS] = 0  # exactly, for a load on a node
     equations = equations.astype(np.result_type(equations, loads), copy=False)
     rows = block.elements.searchsorted(owner[here])
-    np.subtract.at(equations[:, :, 2], rows, loads[here, None] * values)
+    np.subtract.at(equations[..., LOAD], rows, loads[here, None] * values)
     return equations

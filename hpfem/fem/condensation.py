@@ -10,14 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.basis import BUBBLE_COLUMNS, BUBBLE_ROWS, CONSTANT, HATS, KEPT, LINEAR, LOAD
 from ..base.checks import Array, frozen
 from ..base.series import Block
 from ..errors import IllPosedError
 
 # Modes larger than this would cancel and cost digits, so the element is factorised by QR instead.
 MAX_GROWTH = 16
+# The constant nearly solves the bubble equations if its column is this much smaller than theirs.
+NEARLY_CONSTANT = 1e-3
 
-_FREE = frozen(np.eye(3))
+# The three modes, in the order of the columns 1, t and load from which they grow.
+FREE, PARTICULAR = LINEAR, LOAD
+# An element shows its neighbours four ports: -u and -flux on the left, u and flux on the right.
+LEFT, RIGHT = slice(0, 2), slice(2, 4)
+VALUES, FLUXES = slice(0, 4, 2), slice(1, 4, 2)
+
+_IDENTITY = frozen(np.eye(3))
 _END_VALUES = frozen(np.array([[-1.0, 1.0], [1.0, 1.0]]))
 
 
@@ -26,36 +35,56 @@ class Condensed(NamedTuple):
 
     block: Block
     modes: Array  # (element, column of the equations, mode)
-    ports: Array  # (element, port, mode); the ports are -u, -flux at the left, u, flux at the right
+    ports: Array  # (element, port, mode)
     sizes: Array  # (element, mode): the sum of the magnitudes that cancel in a flux
 
 
 def condense(block: Block, equations: Array) -> Condensed:
     """Eliminate the bubbles of a block of elements."""
     count, _, columns = equations.shape
-    modes = np.empty((count, columns, 3), equations.dtype)
-    modes[:, :3] = _FREE
-    if columns > 3:
+    modes, bubbles = np.empty((count, columns, 3), equations.dtype), equations[:, BUBBLE_ROWS]
+    modes[:, KEPT] = _IDENTITY
+    if block.degree > 1:
         try:
-            modes[:, 3:] = -np.linalg.solve(equations[:, 2:, 3:], equations[:, 2:, :3])
+            response = np.linalg.solve(bubbles[..., BUBBLE_COLUMNS], bubbles[..., KEPT])
+            np.negative(response, out=modes[:, BUBBLE_COLUMNS])
         except np.linalg.LinAlgError:
-            modes[:, 3:] = np.inf
-        if not (growth := abs(modes)[..., :2]).max() <= MAX_GROWTH:
+            modes[:, BUBBLE_COLUMNS] = np.inf
+        if not (growth := abs(modes)[..., FREE]).max() <= MAX_GROWTH:
             resonant = ~(growth.max(axis=(1, 2)) <= MAX_GROWTH)
-            modes[resonant] = _orthogonal_modes(equations[resonant, 2:])
+            modes[resonant] = _orthogonal_modes(bubbles[resonant])
     ports = np.empty((count, 4, 3), equations.dtype)
-    np.matmul(_END_VALUES, modes[:, :2], out=ports[:, ::2])
-    np.matmul(equations[:, :2], modes, out=ports[:, 1::2])
+    np.matmul(_END_VALUES, modes[:, LINEAR], out=ports[:, VALUES])
+    np.matmul(equations[:, HATS], modes, out=ports[:, FLUXES])
     sizes = np.ones((1, columns - 1)) @ abs(equations) @ abs(modes)
     return Condensed(block, modes, ports, sizes[:, 0])
 
 
 def _orthogonal_modes(rows: Array) -> Array:
-    """An orthonormal null space of the bubble equations, and their smallest solution."""
-    matrix, load = np.delete(rows, 2, axis=2), -rows[:, :, 2:3]
-    q, r = np.linalg.qr(matrix.conj().transpose(0, 2, 1), mode="complete")
+    """The modes from an orthonormal null space of the bubble equations.
+
+    Where a constant nearly solves them, it is kept out of that space and stays a mode of its own.
+    Mixed with the other, its rounding would be a large slope in a thin element.
+    """
+    modes, size = np.empty((*rows.shape[::2], 3), rows.dtype), abs(rows).max(axis=1)
+    level = size[:, CONSTANT] < NEARLY_CONSTANT * size[:, BUBBLE_COLUMNS].max(axis=1)
+    for members, given in (level, [CONSTANT, LOAD]), (~level, [LOAD]):
+        if members.any():
+            modes[members] = _null_space(rows[members], given)
+    return modes
+
+
+def _null_space(rows: Array, given: list[int]) -> Array:
+    """Each `given` column with its smallest response, and a basis of what the others leave free."""
+    count, rank, columns = rows.shape
+    others = np.delete(np.arange(columns), given)
+    q, r = np.linalg.qr(rows[..., others].conj().mT, mode="complete")
     try:
-        particular = q[:, :, :-2] @ np.linalg.solve(r[:, :-2].conj().transpose(0, 2, 1), load)
+        responses = q[..., :rank] @ np.linalg.solve(r[:, :rank].conj().mT, -rows[..., given])
     except np.linalg.LinAlgError:
         raise IllPosedError("the discrete system is singular; change the mesh or degrees") from None
-    return np.insert(np.concatenate((q[:, :, -2:], particular), axis=2), 2, (0, 0, 1), axis=1)
+    modes = np.zeros((count, columns, 3), rows.dtype)
+    modes[:, given, given] = 1
+    modes[:, others[:, None], given] = responses
+    modes[:, others[:, None], np.delete(np.arange(3), given)] = q[..., rank:]
+    return modes
