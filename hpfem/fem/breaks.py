@@ -1,0 +1,91 @@
+"""Close looks at a function that is not smooth on a piece: where it breaks, and how."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..base.basis import ULP
+from ..base.checks import Array
+from ..base.intervals import inner_ends, simplest
+
+# Each zoom narrows 64 intervals to 4. A kink's second difference then falls 16 to 32 times, and a
+# smooth function's 256 times. Twenty zooms go below an ulp everywhere but next to zero.
+ZOOM_POINTS, SMOOTH_FALL, ZOOMS = 65, 90, 20
+# Grids are shifted by this share, off the round numbers at which sin(x) / x has no value.
+OFF_ROUND = 1e-12
+# Differences below this share of the values are rounding.
+FADED = 32 * ULP
+# A ladder closes in on a point by quarters, to 1e-22 of its first distance or to this many ulps.
+RUNGS, LAST_RUNG = 0.25 ** np.arange(37), 256
+# A power law is steady if its exponent drifts by less than the first number. An exponent within the
+# second of a whole number is that number.
+DRIFT, WHOLE = 0.1, 0.005
+
+Sampler = Callable[[Array], Array]
+
+
+def where_to_cut(sample: Sampler, left: Array, right: Array) -> tuple[Array, Array]:
+    """A cut in each piece, and whether it sits on a jump or a kink."""
+    at, found = left + (right - left) / 2, np.zeros(left.size, bool)
+    (low, high), alive = inner_ends(left, right), np.arange(left.size)
+    before = np.zeros(left.size)
+    for zoom in range(ZOOMS):
+        x = np.linspace(low, high, ZOOM_POINTS, axis=1)
+        if zoom == 0:
+            x[:, 1:-1] += OFF_ROUND * (high - low)[:, None]
+        values = sample(x)
+        bend = abs(np.diff(values, 2))
+        k, peak = bend.argmax(axis=1), bend.max(axis=1)
+        sharp = peak * SMOOTH_FALL >= before
+        if zoom == 0:  # trouble at an end is closed in on by quarters
+            side = (k == ZOOM_POINTS - 3).astype(int) - (k == 0)
+            at += side * (right - left) / 4
+            sharp &= side == 0
+        all_doubles = high - low <= (ZOOM_POINTS - 1) * np.spacing(np.minimum(abs(low), abs(high)))
+        faded = peak <= FADED * abs(values).max(axis=1)
+        done = sharp & (all_doubles | faded | (zoom == ZOOMS - 1))
+        for i in np.flatnonzero(done):
+            step = abs(np.diff(values[i])).argmax() if all_doubles[i] else k[i] + 1
+            edge = 0.0 if low[i] <= 0 <= high[i] else simplest(x[i, step : step + 2])
+            at[alive[i]], found[alive[i]] = edge, True
+        if not (go := np.flatnonzero(sharp & ~done)).size:
+            break
+        low, high = x[go, np.maximum(k[go] - 1, 0)], x[go, np.minimum(k[go] + 3, ZOOM_POINTS - 1)]
+        alive, before = alive[go], peak[go]
+    if found.any():
+        sample(at[found])  # a pole that was not declared is an error in the data
+    return at, found
+
+
+def power_laws(sample: Sampler, point: Array, step: Array, divides: bool) -> Array:
+    """For each point, the exponent a if the function is singular there like ``|x - point|**a``.
+
+    The law must hold steadily from ``point + step`` all the way in, so that the function has no
+    scale of its own left to resolve. Otherwise, and where it is smooth, the result is NaN. A
+    function that `divides` is singular at a smooth zero too.
+    """
+    distance = 2.0 ** np.floor(np.log2(abs(step)))[:, None] * RUNGS  # exact in floating point
+    usable = distance >= LAST_RUNG * np.spacing(abs(point))[:, None]
+    offsets = np.sign(step)[:, None] * np.where(usable, distance, distance[:, :1])
+    values = sample(point[:, None] + offsets)
+    size = abs(values)
+    bends = abs(values[:, :-2] - 5 * values[:, 1:-1] + 4 * values[:, 2:])  # blind to a + b x
+    clear = bends > 100 * FADED * np.maximum(size[:, :-2], size[:, 2:])
+    exponent = _steady(bends, usable[:, 2:] & clear)
+    exponent[(exponent > 1.5) & (abs(exponent - exponent.round()) < WHOLE)] = np.nan
+    if not divides:
+        return exponent
+    overall = _steady(size, usable & (size > 0))
+    exponent = np.where(abs(overall) < WHOLE, exponent, overall)
+    rounds_to_zero = np.isnan(exponent) & (size.min(axis=1) == 0)
+    return np.where(rounds_to_zero, 2.0, exponent)
+
+
+def _steady(sizes: Array, valid: Array) -> Array:
+    """The exponent at the last valid rung, if the valid rungs come first and all agree with it."""
+    count = valid.sum(axis=1)
+    unbroken = (valid == (np.arange(valid.shape[1]) < count[:, None])).all(axis=1)
+    exponents = -np.diff(np.log2(np.where(valid, sizes, 1.0))) / 2
+    last = exponents[np.arange(count.size), np.maximum(count - 2, 0)]
+    drift = (abs(exponents - last[:, None]) * valid[:, 1:]).max(axis=1)
+    return np.where(unbroken & (count >= 4) & (drift < DRIFT), last, np.nan)

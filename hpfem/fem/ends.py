@@ -1,0 +1,67 @@
+"""The end conditions as the weak form needs them: in terms of u and the flux ``eps u'``."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base import extrapolation
+from ..base.basis import ULP
+from ..base.functions import evaluate
+from ..problem import Problem, end_conditions
+
+# eps is sampled at these multiples of a few ulps from the end, since it may have no value there.
+RUNGS = 4.0 ** np.arange(8)
+# The gap between two extrapolations is taken this many times as their error.
+SAFETY = 8
+
+
+class EndCondition(NamedTuple):
+    """The condition ``value * u + flux * (eps u') = given``."""
+
+    value: Any
+    flux: Any
+    given: Any
+
+
+class Diffusion(NamedTuple):
+    """The limit of eps at an end, which may be 0 or infinite, and its uncertainty."""
+
+    limit: Any
+    error: float = 0.0
+
+
+def conditions(problem: Problem) -> list[EndCondition]:
+    """The left and the right condition."""
+    return [
+        with_flux(end, diffusion(problem, side).limit if end[1] else 1.0)
+        for side, end in enumerate(end_conditions(problem))
+    ]
+
+
+def with_flux(condition: tuple[Any, Any, Any], eps: Any) -> EndCondition:
+    """The form of ``alpha u + beta u' = g`` at an end with this diffusion."""
+    alpha, beta, g = condition
+    if beta == 0 or (eps == np.inf and alpha != 0):
+        return EndCondition(alpha, 0.0, g)
+    if eps == np.inf:
+        return EndCondition(0.0, 1.0, 0.0)
+    return EndCondition(eps * alpha, beta, eps * g)
+
+
+def diffusion(problem: Problem, side: int) -> Diffusion:
+    """The limit of eps at the left (0) or right (1) end, extrapolated from just inside."""
+    if not callable(problem.eps):
+        return Diffusion(problem.eps)
+    end, length = problem.domain[side], problem.domain[1] - problem.domain[0]
+    nearest = min(max(4 * np.spacing(abs(end)), 1e-30 * length), length / (2 * RUNGS[-1]))
+    values = evaluate("eps", problem.eps, end + (1 - 2 * side) * nearest * RUNGS)
+    steps, size = abs(np.diff(values)), abs(values)
+    if steps[0] <= 16 * ULP * size[0] or not size.all():
+        return Diffusion(values.item(0) if size.all() else 0.0)
+    if (steps[:-1] >= steps[1:]).all() and size[0] > size[-1]:
+        return Diffusion(np.inf)
+    limit, gap = extrapolation.limit(values)
+    if not gap < size.max():  # it jumps or is noisy
+        return Diffusion(values.item(0), steps.max())
+    vanishes = abs(limit) <= SAFETY * gap + 1e-9 * size[0] or limit.real < 0
+    return Diffusion(0.0) if vanishes else Diffusion(limit.item(), SAFETY * gap)
