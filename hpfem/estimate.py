@@ -162,6 +162,7 @@ def outside_theory(problem: Problem, u: Solution | None = None) -> str:
     """
     reasons = {
         "a variable eps": callable(problem.eps),
+        "a complex eps": isinstance(problem.eps, complex),
         "convection (b is not 0)": problem.b != 0,
         "a Neumann or Robin end": any(beta != 0 for _, beta, _ in end_conditions(problem)),
         "point loads": bool(problem.point_loads),

@@ -2,7 +2,7 @@
 
 from .base import checks
 from .errors import IllPosedError
-from .fem import coupling
+from .fem import coupling, ends
 from .fem.assembly import element_equations, expanded_data
 from .fem.condensation import condense
 from .fem.quadrature import assembly_cells
@@ -44,7 +44,7 @@ def discrete_solution(data: Scan, mesh: Mesh) -> Solution:
     for cells in assembly_cells(data, mesh):
         equations = element_equations(problem, mesh, cells.block, expanded_data(problem, cells))
         parts.append(condense(cells.block, equations))
-    system = coupling.couple(problem, parts)
-    if coupling.condition(system)[0] > coupling.HOPELESS:
+    system = coupling.couple(parts, ends.conditions(problem))
+    if coupling.condition(system) > coupling.HOPELESS:
         raise IllPosedError(coupling.ill_posed_message("its system on this mesh is singular"))
     return Solution(problem, mesh, coupling.coefficients(system, parts, mesh.degrees))

@@ -1,37 +1,36 @@
 """The energy norm of the error against a known solution."""
 
+import inspect
 import warnings
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import legendre
 
-from .base import checks
+from .base import basis, checks
 from .base.basis import ULP
 from .base.checks import Array
 from .base.functions import evaluate
-from .base.intervals import inner_ends, points
+from .base.intervals import MIN_ULPS, inner_ends, points
 from .fem import layers
 from .fem.scan import scan
 from .solution import Solution
 
-# The squared norm is integrated to this relative accuracy.
-ACCURACY = 1e-7
+# The squared norm is integrated to the first relative accuracy, and a warning comes at the second.
+ACCURACY, DOUBTFUL = 1e-7, 1e-4
 # Rounding in u - exact, in units of u; no accuracy is asked for below it.
 NOISE = 8 * ULP
 # Points per cell beyond the degree of u, and the radians of a wave that a first cell may hold.
 EXTRA_POINTS, PHASE = 12, 8.0
 # Rounds of bisection, and cells in one round, before the quadrature gives up.
-ROUNDS, MAX_CELLS = 120, 2**18
+ROUNDS, MAX_CELLS = 240, 2**18
 
 
 def energy_error(u: Solution, exact: Callable[[Any, int], Any]) -> float:
     """The paper's norm of the error e: the root of ``eps ||e'||**2 + ||sqrt|d| e||**2``.
 
     The quadrature is adaptive and starts from the layers of the equation, so a layer inside a
-    coarse element counts in full.
+    coarse element counts in full. It warns where it cannot reach four digits.
 
     Parameters
     ----------
@@ -48,11 +47,8 @@ def energy_error(u: Solution, exact: Callable[[Any, int], Any]) -> float:
     0.3118
     """
     problem = checks.instance("u", u, Solution).problem
-    if not callable(exact):
-        raise TypeError(f"exact must be a function exact(x, nu), got {type(exact).__name__}")
-    data = scan(problem)
-    nodes, _ = layers.fit(problem, data.cuts, data.anchors, PHASE, MAX_CELLS)
-    nodes = np.union1d(nodes, u.mesh.nodes)
+    _check_exact(exact)
+    nodes = np.union1d(layers.fit(scan(problem), PHASE, MAX_CELLS)[0], u.mesh.nodes)
     if isinstance(exact, Solution):
         nodes = np.union1d(nodes, exact.mesh.nodes.clip(*problem.domain))
 
@@ -67,46 +63,62 @@ def energy_error(u: Solution, exact: Callable[[Any, int], Any]) -> float:
         return total
 
     points_per_cell = int(np.median(u.mesh.degrees)) + EXTRA_POINTS
-    return float(np.sqrt(_integrate(integrand, nodes[:-1], nodes[1:], points_per_cell)))
-
-
-@cache
-def _lobatto(n: int) -> tuple[Array, Array]:
-    """The Gauss-Lobatto rule. It samples the ends, so it notices a layer there."""
-    polynomial = legendre.Legendre.basis(n - 1)
-    t = np.concatenate(([-1], polynomial.deriv().roots().real, [1]))
-    return t, 2 / (n * (n - 1) * polynomial(t) ** 2)
-
-
-def _integrate(integrand: Callable[[Array], Array], left: Array, right: Array, n: int) -> float:
-    """Bisect cells until the rule on a cell agrees with the rule on its halves."""
-    t, weights = _lobatto(n + n % 2)
-
-    def rule(left: Array, right: Array) -> Array:
-        x = points(left, right, t)
-        x[:, 0], x[:, -1] = inner_ends(left, right)
-        return integrand(x) @ weights * (right - left) / 2
-
-    whole, settled, share = rule(left, right)[0], 0.0, ACCURACY / left.size
-    for _ in range(ROUNDS):
-        middle = left + (right - left) / 2
-        left, right = np.array((left, middle)), np.array((middle, right))
-        halves, noise = rule(left.ravel(), right.ravel()).reshape(2, 2, -1)
-        finer, total = halves.sum(axis=0), settled + halves.sum()
-        # Rounding x to a double shifts the points of a thin cell.
-        shift = 8 * np.spacing(abs(middle)) / (right[1] - left[0])
-        unsure = abs(finer - whole) > share * total + noise.sum(axis=0) + shift * np.maximum(
-            finer, whole
+    total, doubt, place = _integrate(integrand, nodes[:-1], nodes[1:], points_per_cell)
+    if doubt > DOUBTFUL * total:
+        warnings.warn(
+            f"near x = {place:.6g}, exact is noisy, singular or steeper than floating point can "
+            "follow, so the norm may be inaccurate",
+            RuntimeWarning,
+            stacklevel=2,
         )
-        settled += finer[~unsure].sum()
-        if not unsure.any():
-            return float(total)
-        if unsure.sum() > MAX_CELLS:
-            break
-        left, right, whole = (part[:, unsure].ravel() for part in (left, right, halves))
-    warnings.warn(
-        f"exact is noisy or singular near x = {left.flat[0]:.6g}, so the norm may be inaccurate",
-        RuntimeWarning,
-        stacklevel=3,
+    return float(np.sqrt(total))
+
+
+def _check_exact(exact: Any) -> None:
+    try:
+        inspect.signature(exact).bind(0.0, 0)
+    except TypeError:
+        got = "a function of other arguments" if callable(exact) else type(exact).__name__
+        advice = "; use its .solution" if hasattr(exact, "solution") else ""
+        raise TypeError(
+            f"exact must be a function exact(x, nu) that takes (x, nu) and gives the value for "
+            f"nu = 0 and the slope for nu = 1, got {got}{advice}"
+        ) from None
+    except ValueError:  # a compiled function has no signature to read
+        return
+
+
+def _integrate(
+    integrand: Callable[[Array], Array], left: Array, right: Array, n: int
+) -> tuple[float, float, float]:
+    """The integral, how much of it is in doubt, and the place where most of that is.
+
+    Cells are bisected until Gauss' rule agrees with Lobatto's. That one samples the ends, so it
+    notices a layer there, but it only detects: next to a singularity its own sum means nothing.
+    """
+    (gauss, gauss_weights), (lobatto, lobatto_weights) = (
+        basis.gauss(n + n % 2),
+        basis.lobatto(n + n % 2),
     )
-    return float(total)
+    t, share = np.concatenate((lobatto, gauss)), ACCURACY / left.size
+    settled, doubts = 0.0, [(0.0, float(left[0]))]
+    for rounds_left in reversed(range(ROUNDS)):
+        x, half = points(left, right, t), (right - left) / 2
+        x[:, 0], x[:, lobatto.size - 1] = inner_ends(left, right)
+        values = integrand(x)
+        sums, noise = values[..., lobatto.size :] @ gauss_weights * half
+        gap = abs(values[0, :, : lobatto.size] @ lobatto_weights * half - sums) - 2 * noise
+        # Rounding x to a double shifts the points of a thin cell, which no bisection mends.
+        shift = np.spacing(abs(left + half)) / half
+        unsure = gap > share * (settled + sums.sum())
+        split = unsure & (gap > 16 * sums * shift) & (MIN_ULPS * shift < 1)
+        if split.sum() > MAX_CELLS or not rounds_left:
+            split[:] = False
+        doubt = ~split * (unsure * np.minimum(gap, sums * ROUNDS) + sums * shift)
+        doubts.append((float(np.linalg.norm(doubt)), float(left[doubt.argmax()])))
+        settled += sums[~split].sum()
+        if not split.any():
+            break
+        middle = (left + half)[split]
+        left, right = np.append(left[split], middle), np.append(middle, right[split])
+    return float(settled), sum(doubt for doubt, _ in doubts), max(doubts)[1]

@@ -15,17 +15,23 @@ from scipy.linalg import lapack
 from ..base import basis, series
 from ..base.basis import ULP
 from ..base.checks import Array, frozen
-from ..base.functions import evaluate
-from ..base.intervals import inner_ends
 from ..errors import IllPosedError
-from ..problem import Problem, end_conditions
-from .condensation import Condensed
+from .condensation import FLUXES, FREE, LEFT, PARTICULAR, RIGHT, Condensed
+from .ends import EndCondition
 
 # A problem counts as singular once rounding alone can change a solution by this fraction.
 HOPELESS = 1e-3
 # The generic load is this much smaller on the ends' fluxes. Where eps vanishes, a flux there has no
 # bounded response, and would drown the rest.
 END_LOAD = 1e-12
+
+# The two equations of a node, and likewise the two kinds of error that an element can make.
+VALUE, FLUX = 0, 1
+# An element's two parameters, and among all unknowns those that belong to elements.
+MEAN, SLOPE = 0, 1
+ELEMENTS = slice(1, -1)
+# LAPACK stores a column of the matrix in seven places, with the diagonal entry at this one.
+DIAGONAL = 4
 
 _IRREGULAR = frozen(np.sin(np.arange(1.0, 4100) ** 2) + 0.5)
 _LAPACK = {"f": (lapack.dgbtrf, lapack.dgbtrs), "c": (lapack.zgbtrf, lapack.zgbtrs)}
@@ -41,7 +47,7 @@ class System(NamedTuple):
     parameters: Array  # (element, mode), with a 1 for the particular mode
 
 
-def couple(problem: Problem, parts: Sequence[Condensed], polish: bool = True) -> System:
+def couple(parts: Sequence[Condensed], ends: Sequence[EndCondition], polish: bool = True) -> System:
     """Set up the global system and solve it.
 
     `polish` adds a step of iterative refinement. Each equation is then met to an ulp of its own
@@ -51,50 +57,49 @@ def couple(problem: Problem, parts: Sequence[Condensed], polish: bool = True) ->
     sizes = series.collect([(part.block, part.sizes) for part in parts])
     # In units of the softest element, pivoting prefers the flux equations. A thin element's slope
     # then comes from its flux, and not from the difference of two nearly equal values.
-    scale = 1 / (float(sizes[:, 1].min()) or 1.0)
-    ends = _end_ports(problem, scale)
-    ports = ports * np.array([[1.0], [scale], [1.0], [scale]], ends.dtype)
+    scale = 1 / (float(sizes[:, SLOPE].min()) or 1.0)
+    free, given = _beyond_the_ends(ends, scale)
+    ports = ports.astype(np.result_type(ports, free))
+    ports[:, FLUXES] *= scale
 
-    count, dtype = len(ports), ports.dtype
-    band = np.zeros((2 * count + 2, 7), dtype)  # row j holds column j, with the diagonal at 4
-    band[0, 4:6], band[-1, 3:5] = ends[0, 0], ends[1, 0]
-    band[1:-1:2, 3:], band[2:-1:2, 2:6] = ports[..., 0], ports[..., 1]
-    lu, pivots, zero_pivot = _LAPACK[dtype.kind][0](band.T, 2, 2, overwrite_ab=True)
-    system = System(lu, pivots, np.array([1.0, scale]), sizes, np.empty((count, 3), dtype))
-    x, local, beyond = np.zeros(len(band)), ports[..., 2], ends[:, 1]
-    system.parameters[:, 2] = 1
+    count, band = len(ports), _band(ports, free)
+    lu, pivots, zero_pivot = _LAPACK[band.dtype.kind][0](band.T, 2, 2, overwrite_ab=True)
+    system = System(lu, pivots, np.array([1.0, scale]), sizes, np.ones((count, 3), band.dtype))
+    unknowns, shown, beyond = np.zeros(len(band)), ports[..., PARTICULAR], given
     for again in (True, False) if polish else (False,):
-        residual = _sum_at_nodes(local[:, :2], local[:, 2:])
-        residual[::count] += beyond
-        x = x - _solve(system, residual)
-        if zero_pivot or not cmath.isfinite(x.sum()):
+        residual = sum_at_nodes(shown[:, LEFT], shown[:, RIGHT])
+        residual[::count] += beyond  # the first and the last node
+        unknowns = unknowns - _substitute(system, residual.ravel())
+        if zero_pivot or not cmath.isfinite(unknowns.sum()):
             raise IllPosedError(ill_posed_message("it is singular to working precision"))
-        system.parameters[:, :2] = x[1:-1].reshape(-1, 2)
+        system.parameters[:, FREE] = unknowns[ELEMENTS].reshape(-1, 2)
         if again:
-            local = (ports @ system.parameters[..., None])[..., 0]
-            beyond = beyond + ends[:, 0] * x[:: 2 * count + 1, None]
+            shown = (ports @ system.parameters[..., None])[..., 0]
+            beyond = given + free * unknowns[:: len(band) - 1, None]
     return system
 
 
-def _end_ports(problem: Problem, scale: float) -> Array:
-    """What lies beyond each end, as an element's port: (end, free or given part, u or flux)."""
-    ports = []
-    for side, (alpha, beta, g) in enumerate(end_conditions(problem)):
-        sign = 1.0 - 2 * side  # the sign of u in a node's equation; the flux has the other
-        if beta == 0:
-            ports.append([[0.0, 1.0], [sign * g / alpha, 0.0]])
+def _beyond_the_ends(ends: Sequence[EndCondition], scale: float) -> Array:
+    """The ports that the ends show to their nodes: (free or given part, end, u or flux)."""
+    free, given = [], []
+    for sign, end in zip((1.0, -1.0), ends, strict=True):  # that of u in the node's equation
+        if end.flux == 0:
+            free.append([0.0, 1.0])
+            given.append([sign * end.given / end.value, 0.0])
         else:
-            flux = sign * scale * _diffusion_at_end(problem, side) / beta
-            ports.append([[sign, -flux * alpha], [0.0, flux * g]])
-    return np.array(ports)
+            free.append([sign, -sign * scale * end.value / end.flux])
+            given.append([0.0, sign * scale * end.given / end.flux])
+    return np.array([free, given])
 
 
-def _diffusion_at_end(problem: Problem, side: int) -> float:
-    """The limit of eps, extrapolated from just inside, since it may have no value at the end."""
-    a, b = np.array(problem.domain)[:, None]
-    end, near = problem.domain[side], inner_ends(a, b)[side].item()
-    eps = evaluate("eps", problem.eps, np.array([near, near + (near - end)]))
-    return max(float(eps[0] + (eps[0] - eps[1])), 0.0)
+def _band(ports: Array, free: Array) -> Array:
+    """The matrix in LAPACK's band storage, a row for each unknown."""
+    band = np.zeros((2 * len(ports) + 2, 7), ports.dtype)
+    band[0, DIAGONAL : DIAGONAL + 2], band[-1, DIAGONAL - 1 : DIAGONAL + 1] = free
+    of_element = band[ELEMENTS].reshape(-1, 2, 7)
+    of_element[:, MEAN, DIAGONAL - 1 : DIAGONAL + 3] = ports[..., MEAN]
+    of_element[:, SLOPE, DIAGONAL - 2 : DIAGONAL + 2] = ports[..., SLOPE]
+    return band
 
 
 def coefficients(system: System, parts: Sequence[Condensed], degrees: Array) -> Array:
@@ -115,63 +120,66 @@ def ill_posed_message(evidence: str) -> str:
     )
 
 
-def condition(system: System) -> tuple[float, Array]:
+def condition(system: System) -> float:
     """The relative change that rounding can cause in the response to a generic load.
 
     The problem's own load is not used, so a singular problem shows even if that load is
-    compatible or zero. Also returns the `influence` on the place where that response peaks.
+    compatible or zero.
     """
-    load = _irregular(len(system.pivots)).copy()
-    load[1 :: load.size - 2] *= END_LOAD
-    response, peak, weights = _probe(system, load)
-    if not response[peak] < np.inf:
-        return np.inf, weights
-    errors = rounding(system, response.reshape(-1, 2))
-    return float(np.vdot(weights, errors) / response[peak]), weights
+    (response,), (weights,) = probe(system, generic_load(system)[None])
+    return amplified_rounding(system, response, weights[:-1] + weights[1:])
+
+
+def amplified_rounding(system: System, response: Array, weights: Array) -> float:
+    """What rounding does to a response at its peak, given each element's weights there."""
+    peak = response.max()
+    return float(np.vdot(weights, rounding(system, response)) / peak) if peak < np.inf else np.inf
 
 
 def rounding(system: System, magnitudes: Array) -> Array:
     """Each element's rounding error in u and in the flux, given its parameters' magnitudes."""
     errors = np.empty((len(magnitudes), 2))
-    errors[:, 0] = magnitudes[:, 0] + magnitudes[:, 1]
-    errors[:, 1] = np.vecdot(system.sizes[:, : magnitudes.shape[1]], magnitudes)
+    errors[:, VALUE] = magnitudes[:, MEAN] + magnitudes[:, SLOPE]
+    errors[:, FLUX] = np.vecdot(system.sizes[:, : magnitudes.shape[1]], magnitudes)
     return errors * (ULP / 2)
 
 
-def influence(system: System, errors: Array) -> Array:
-    """How much each element's errors in u and in the flux move the solution where it moves most.
+def generic_load(system: System) -> Array:
+    """A load on each node's two equations that is likely to excite any resonance."""
+    load = irregular(system) / system.units
+    load[:: len(load) - 1, FLUX] *= END_LOAD
+    return load
 
-    That place is chosen from the response to `errors`, as in one step of Hager's norm estimator.
+
+def irregular(system: System) -> Array:
+    """Two numbers per node, mostly positive and without a pattern that could make them cancel."""
+    size = len(system.pivots)
+    numbers = _IRREGULAR[:size] if size <= _IRREGULAR.size else np.resize(_IRREGULAR, size)
+    return numbers.reshape(-1, 2)
+
+
+def probe(system: System, loads: Array) -> tuple[Array, Array]:
+    """For each load (node, equation), the parameters' response and the weights of its peak.
+
+    Both are magnitudes. The weights are the discrete Green's function: how much an error in each
+    equation moves the parameter that responded most. That is one step of Hager's norm estimator.
     """
-    scaled = errors * system.units
-    return _probe(system, _sum_at_nodes(scaled, scaled).ravel() * _irregular(len(system.pivots)))[2]
+    count = len(loads)
+    responses = abs(_substitute(system, (loads * system.units).reshape(count, -1).T).T[:, ELEMENTS])
+    peaks = np.zeros((count, len(system.pivots)))
+    peaks[:, ELEMENTS][range(count), responses.argmax(axis=1)] = 1.0
+    weights = abs(_substitute(system, peaks.T, transposed=True).T)
+    return responses.reshape(count, -1, 2), weights.reshape(count, -1, 2) * system.units
 
 
-def _irregular(size: int) -> Array:
-    """Numbers without a pattern, mostly positive, so that no symmetry makes them cancel."""
-    return _IRREGULAR[:size] if size <= _IRREGULAR.size else np.resize(_IRREGULAR, size)
-
-
-def _probe(system: System, load: Array) -> tuple[Array, int, Array]:
-    """The parameters' response to a load, its peak, and the peak's row of the inverse.
-
-    All are magnitudes, and the row is summed over each element's two nodes.
-    """
-    response = abs(_solve(system, load)[1:-1])
-    peak, unit = int(response.argmax()), np.zeros(load.size)
-    unit[peak + 1] = 1.0
-    row = abs(_solve(system, unit, transposed=True)).reshape(-1, 2)
-    return response, peak, (row[:-1] + row[1:]) * system.units
-
-
-def _solve(system: System, right: Array, transposed: bool = False) -> Array:
-    substitute = _LAPACK[system.lu.dtype.kind][1]
-    return substitute(system.lu, 2, 2, right.ravel(), system.pivots, trans=transposed)[0]
-
-
-def _sum_at_nodes(left: Array, right: Array) -> Array:
-    """Add what the elements give to the two equations at their left and their right node."""
-    total = np.zeros((len(left) + 1, 2), left.dtype)
+def sum_at_nodes(left: Array, right: Array) -> Array:
+    """Add what the elements give to their left and their right node."""
+    total = np.zeros((len(left) + 1, *left.shape[1:]), left.dtype)
     total[:-1] = left
     total[1:] += right
     return total
+
+
+def _substitute(system: System, right: Array, transposed: bool = False) -> Array:
+    substitute = _LAPACK[system.lu.dtype.kind][1]
+    return substitute(system.lu, 2, 2, right, system.pivots, trans=transposed)[0]

@@ -15,19 +15,24 @@ from ..base import basis
 from ..base.checks import Array, frozen
 from ..base.functions import evaluate
 from ..base.intervals import MIN_ULPS, points, with_nodes
-from ..problem import Problem, end_conditions
-from .scan import THINNEST
+from .scan import Scan
 
 # The two elements of a layer end this many decay lengths from its anchor. At degree 21 they resolve
 # it to about 1e-11, and exp(-36) is below rounding.
 LAYER_NODES = frozen(np.array([10.0, 36.0]))
 # Decay lengths across an element that needs no special care.
 TAME = 8.0
+# An element wider than this many decay lengths cannot follow a layer.
+STIFF = 100
+# Along a flow, u may grow by this many e-folds in an element. More would outrun the damping of the
+# errors that travel upstream.
+GROWTH = 2.0
 # Across a stiffer element, the discriminant b**2 + 4 eps d may change by this factor, and across
 # any element eps may. This grades the mesh towards turning points, down to their own scale.
 LOG_VARIATION = log(4.0)
-# Where eps vanishes it has no scale of its own; grading stops at this fraction of the domain.
-VANISHING = 1e-6
+# Grading for the discriminant stops at the first fraction of the domain, where the squares of the
+# data can still be formed. Where eps vanishes it has no scale, and grading stops at the second.
+DEEPEST, VANISHING = 1e-120, 1e-6
 # An element is left alone up to this multiple of what it can hold, so that the rounds settle.
 SLACK = 1.1
 # A layer's node is dropped unless the element that it would divide is this many times as wide.
@@ -36,7 +41,7 @@ ROOMY = 1.25
 # more, and is then not graded at all.
 GRADED_BASE, GRADED_PER_NODE = 1000, 200
 # Samples per element and round. A round closes in on a turning point about a hundredfold.
-RATE_SAMPLES, ROUNDS = 24, 16
+RATE_SAMPLES, ROUNDS = 24, 64
 # Once no sample stands for more than this share of an element, another round would add nothing.
 WELL_SAMPLED = 0.3
 
@@ -56,24 +61,23 @@ def exponents(eps: Any, b: Any, d: Any) -> tuple[Any, Any, Any]:
 def phase_per_element(degree: int, tolerance: float) -> float:
     """Radians of a wave that an element holds.
 
-    The Legendre coefficient k of a wave of that phase is about ``(e phase / 4k)**k``; the error
-    estimate sees k = degree - 1.
+    The Legendre coefficient k of a wave of that phase is about ``(e phase / 4k)**k``. It is to be
+    small from k = degree - 1 on, which leaves room for the slope.
     """
     k = max(degree - 1, 1)
     return float(4 * k / e * tolerance ** (1 / k))
 
 
-def fit(
-    problem: Problem, nodes: Array, anchors: Array, phase: float, limit: int
-) -> tuple[Array, float]:
-    """Add the nodes that the equation calls for, with layers at the anchors.
+def fit(data: Scan, phase: float, limit: int) -> tuple[Array, float]:
+    """The cuts and the nodes that the equation calls for, with layers at the anchors.
 
     Returns the nodes and the number of elements wanted. Past `limit` nothing more is added, and
-    the number wanted is the larger one.
+    the number wanted is the larger one. Next to a singular point the equation has no scale to read,
+    so nothing but waves is resolved there.
     """
-    layered, grading_limit = False, GRADED_BASE + GRADED_PER_NODE * nodes.size
+    nodes, layered = data.cuts, False
     for rounds_left in reversed(range(ROUNDS)):
-        need, rates, hides_waves = _survey(problem, nodes, phase, grading_limit)
+        need, rates, hides_waves = _survey(data, nodes, phase)
         total, new = need.sum(axis=1), []
         if total.max() > SLACK:
             counts = np.where(total > SLACK, np.ceil(total), 1)
@@ -84,16 +88,17 @@ def fit(
             not new or need.shape[1] == 1 or need.max() <= WELL_SAMPLED or not rounds_left
         )
         if sampled_well and not layered:
-            new.append(_layer_nodes(nodes, anchors, rates))
-            if problem.b != 0 and (free := _unclamped(problem, anchors)).size:
-                # The Green's function has its layers downstream, and unless u is given there they
-                # decide how much an inflow condition or a parting of the flow matters.
-                new.append(_layer_nodes(nodes, free, -rates))
-        nodes = with_nodes(nodes, *new)
-        if sampled_well and (layered or not hides_waves):
+            new.append(layer_nodes(nodes, data.anchors, rates[..., 0], rates[..., -1]))
+        before, nodes = nodes.size, with_nodes(nodes, *new)
+        if (sampled_well and (layered or not hides_waves)) or nodes.size == before:
             break
         layered |= sampled_well
     return nodes, nodes.size - 1
+
+
+def singular_elements(data: Scan, nodes: Array) -> list[int]:
+    """The element that each singularity lies in."""
+    return [int(nodes.searchsorted(s.point)) - (s.direction < 0) for s in data.singularities]
 
 
 @cache
@@ -108,13 +113,12 @@ def _cells(samples: int) -> tuple[Array, Array, Array, Array]:
     return np.append(0, lengths.cumsum()), lengths, differences, abs(differences.T) / 2
 
 
-def _survey(
-    problem: Problem, nodes: Array, phase: float, grading_limit: int
-) -> tuple[Array, Array, bool]:
+def _survey(scanned: Scan, nodes: Array, phase: float) -> tuple[Array, Array, bool]:
     """The elements needed around each sample, the rates, and whether damping hid any waves.
 
     The rates have the axes (root, element, sample).
     """
+    problem, singular = scanned.problem, singular_elements(scanned, nodes)
     data: dict[str, Any] = {"eps": problem.eps, "b": problem.b, "d": problem.d}
     left, right = nodes[:-1], nodes[1:]
     width, length = (right - left)[:, None], nodes[-1] - nodes[0]
@@ -125,7 +129,7 @@ def _survey(
         data |= {name: evaluate(name, datum, x) for name, datum in data.items() if callable(datum)}
     eps = data["eps"]
     if callable(problem.eps):  # it may underflow next to a zero
-        eps = np.where(eps > 0, eps, eps.max() or 1.0)
+        eps = np.where(eps != 0, eps, abs(eps).max() or 1.0)
     r = np.empty((2, left.size, samples), complex)
     r[0], r[1], root = exponents(eps, data["b"], data["d"])
     r *= width
@@ -134,19 +138,19 @@ def _survey(
     shown = waves * alive
     need = np.maximum(shown[0], shown[1]) / phase
     if problem.b != 0:  # if both modes decay the same way, the slow one grows the other way
-        need = np.maximum(need, abs(rates[1]) / TAME * (rates[0] * rates[1] > 0))
+        need = np.maximum(need, abs(rates[1]) / GROWTH * (rates[0] * rates[1] > 0))
     _, lengths, differences, sharing = _cells(samples)
     need *= lengths
     if varies:
         size = abs(root) + 1e-300
         change = abs(np.log(size).dot(differences)).dot(sharing) * (2 / LOG_VARIATION)
-        grading = np.minimum(change, size / eps * width * (lengths / TAME)) * (
-            width > THINNEST * length
-        )
+        grading = np.minimum(change, size / abs(eps) * width * (lengths / TAME))
+        grading *= width > DEEPEST * length
         if callable(problem.eps):
-            change = abs(np.log(eps).dot(differences)).dot(sharing) / LOG_VARIATION
+            change = abs(np.log(abs(eps)).dot(differences)).dot(sharing) / LOG_VARIATION
             grading = np.maximum(grading, change * (width > VANISHING * length))
-        if grading.sum() <= grading_limit:
+        grading[singular] = rates[:, singular] = 0
+        if grading.sum() <= GRADED_BASE + GRADED_PER_NODE * scanned.cuts.size:
             need = np.maximum(need, grading)
     return need, rates / width, bool((waves - shown).max() > phase)
 
@@ -162,23 +166,17 @@ def _equidistribute(nodes: Array, need: Array, counts: Array) -> Array:
     return np.interp(inner.nonzero()[0], level.ravel(), x.ravel())
 
 
-def _unclamped(problem: Problem, anchors: Array) -> Array:
-    """The anchors at which the value of u is not given."""
-    for x, (_, beta, _) in zip(problem.domain, end_conditions(problem), strict=True):
-        if beta == 0:
-            anchors = anchors[anchors != x]
-    return anchors
+def layer_nodes(nodes: Array, anchors: Array, at_left: Array, at_right: Array) -> Array:
+    """Nodes on both sides of each anchor, for the modes that decay away from it.
 
-
-def _layer_nodes(nodes: Array, anchors: Array, rates: Array) -> Array:
-    """Nodes on both sides of each anchor, for the modes that decay away from it."""
+    `at_left` and `at_right` hold the real parts of both roots at the ends of each element.
+    """
     rate = np.zeros((2, nodes.size))
-    rate[0, :-1], rate[1, 1:] = -rates[..., 0].min(axis=0), rates[..., -1].max(axis=0)
+    rate[0, :-1], rate[1, 1:] = -at_left.min(axis=0), at_right.max(axis=0)
     rate = np.maximum(rate.take(nodes.searchsorted(anchors), axis=1), 1 / (nodes[-1] - nodes[0]))
-    distance = np.maximum(
-        LAYER_NODES[:, None, None] / rate, 2 * MIN_ULPS * np.spacing(abs(anchors))
-    )
+    thinnest = 2 * MIN_ULPS * np.spacing(abs(anchors))
+    distance = np.maximum(LAYER_NODES[:, None, None] / rate, thinnest)
     new = anchors + distance * _BOTH_WAYS
     widths = np.zeros(nodes.size + 1)  # of the element around a point; zero outside the domain
     widths[1:-1] = nodes[1:] - nodes[:-1]
-    return new[widths[nodes.searchsorted(new)] > ROOMY * distance]
+    return new[(widths[nodes.searchsorted(new)] > ROOMY * distance) & (rate * thinnest < STIFF)]

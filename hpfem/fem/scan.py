@@ -2,12 +2,13 @@
 
 On each piece, a datum's interpolant at Gauss points is compared with its values on a fine grid.
 Where they differ, the piece is cut: at a jump or kink if zooming in finds one, else in the middle.
-Quadrature that respects these cuts is accurate to rounding, whatever the mesh.
+Quadrature that respects these cuts is accurate to rounding, whatever the mesh. The exception is a
+short piece next to each singular point, which no number of cuts would make smooth.
 """
 
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache, partial
 from math import log2
 from typing import NamedTuple
@@ -19,8 +20,9 @@ from ..base import basis
 from ..base.basis import SAMPLES, ULP
 from ..base.checks import Array, frozen
 from ..base.functions import check_pointwise, evaluate
-from ..base.intervals import inner_ends, points, simplest
+from ..base.intervals import inner_ends, points, with_nodes
 from ..problem import Problem, coefficients, declared_nodes
+from .breaks import OFF_ROUND, Sampler, power_laws, where_to_cut
 
 # Grid intervals across the domain, so that a point falls well inside any feature 1e-3 of it wide.
 # A piece gets half as many with each halving, which keeps its points, but no fewer than this.
@@ -28,27 +30,33 @@ SCAN, MIN_SCAN = 1280, 40
 # A piece is smooth when the interpolant is this close, relative to the datum's size.
 TOLERANCE = 1e-13
 # The solution follows 1 / eps, so eps is judged by its local size, on pieces across which it varies
-# by at most this factor unless they are narrower than the scan promises to see.
+# by at most this factor. A narrow piece may hold a deeper dip.
 CONTRAST = 1e4
 # The shares of a datum's integral, and of its square's, that may stay unresolved unreported.
 NEGLIGIBLE = 1e-9, 1e-6
+# The piece next to a singular point is at most this fraction of the domain.
+SINGULAR_PIECE = 2.0**-8
 # Cutting stops at this fraction of the domain, which only a singular point reaches.
 THINNEST = 2.0**-60
 # Noise is what stays rough on this fraction of the domain; no budget could resolve it throughout.
 NOISE_SCALE = 1e-5
 # Interpolation amplifies noise in the samples by at most about this factor.
 NOISE_GAIN = 32
+# Noise is looked for at these places in a piece. No regular pattern of jumps hits them all.
+NOISE_PROBES = frozen(np.sqrt([0.03, 0.13, 0.37, 0.71])[:, None])
 # Pieces examined at once, and cuts made in all: they bound memory and time on wild data.
-BATCH, MAX_CUTS = 2048, 2**14
-# Each zoom narrows 64 intervals to 4. A kink's second difference then falls 16 to 32 times, and a
-# smooth function's 256 times. Twenty zooms go below an ulp everywhere but next to zero.
-ZOOM_POINTS, SMOOTH_FALL, ZOOMS = 65, 90, 20
-# Grids are shifted by this share, off the round numbers at which sin(x) / x has no value.
-OFF_ROUND = 1e-12
+BATCH, MAX_CUTS = 2048, 2**15
+# Integrals of a pole cancel in the weak form, and may exceed their sum by this factor.
+CANCELLATION = 1e4
 
-_SPREAD = basis.gauss(SAMPLES)[0]
 
-Sampler = Callable[[Array], Array]
+class Singularity(NamedTuple):
+    """A datum that behaves like ``|x - point|**exponent`` on one side of a point."""
+
+    point: float
+    direction: int  # 1 for the right of the point, -1 for the left
+    name: str
+    exponent: float
 
 
 class Scan(NamedTuple):
@@ -57,8 +65,9 @@ class Scan(NamedTuple):
     problem: Problem
     cuts: Array  # sorted, from end to end
     anchors: Array  # the cuts at which a layer can start: those declared, and the edges
-    edges: list[float]  # the cuts at jumps and kinks that were found, not declared
-    rough: dict[str, float]  # for each datum that stays unresolved (noisy, singular), a place
+    edges: tuple[float, ...] = ()  # the cuts at jumps and kinks that were found, not declared
+    singularities: tuple[Singularity, ...] = ()
+    noisy: tuple[tuple[str, float], ...] = ()  # each datum that stays unresolved, with a place
 
 
 def scan(problem: Problem) -> Scan:
@@ -66,15 +75,25 @@ def scan(problem: Problem) -> Scan:
     data = unscanned(problem, declared_nodes(problem))
     for name, datum in coefficients(problem).items():
         if callable(datum):
-            check_pointwise(name, datum, points(data.cuts[:1], data.cuts[-1:], _SPREAD)[0])
-            data = split(data, name, partial(evaluate, name, datum), divides=datum is problem.eps)
+            check_pointwise(name, datum, spread(data))
+            data = split(data, name, partial(evaluate, name, datum), divides=name == "eps")
     return data
+
+
+def unscanned(problem: Problem, cuts: Array) -> Scan:
+    """The scan of a problem whose data are taken to be smooth between the given cuts."""
+    return Scan(problem, cuts, cuts)
+
+
+def spread(data: Scan) -> Array:
+    """Some points all over the domain, none of them special."""
+    return points(data.cuts[:1], data.cuts[-1:], basis.gauss(SAMPLES)[0])[0]
 
 
 def scan_and_warn(problem: Problem) -> Scan:
     """The scan, for the functions that cannot measure what unresolved data do to their result."""
-    data = scan(problem)
-    for name, x in data.rough.items():
+    data, places = into_singularities(scan(problem))
+    for name, x in dict(data.noisy + places).items():
         warnings.warn(
             f"{name} is noisy or singular near x = {x:.6g}, so its integrals may be inaccurate; "
             "smooth it, or use hpfem.solve, which measures the effect",
@@ -84,60 +103,70 @@ def scan_and_warn(problem: Problem) -> Scan:
     return data
 
 
-def unscanned(problem: Problem, cuts: Array) -> Scan:
-    """The scan of a problem whose data are taken to be smooth between the given cuts."""
-    return Scan(problem, cuts, cuts, [], {})
+def into_singularities(data: Scan) -> tuple[Scan, tuple[tuple[str, float], ...]]:
+    """Add cuts that close in on each singular point, and say where that still leaves too much."""
+    cuts, places, length = data.cuts, [], data.cuts[-1] - data.cuts[0]
+    for point, direction, name, exponent in data.singularities:
+        depth = max(THINNEST, ULP * abs(point) / length)
+        if exponent <= -1 and name in "bd":  # u v makes up for it, so the last cell may be long
+            depth = max(depth, CANCELLATION ** (1 / min(exponent + 1, -0.1)))
+        elif (depth ** (1 + np.array([1, 2]) * max(exponent, -1)) > NEGLIGIBLE).any():
+            places.append((name, point))
+        shares = 0.25 ** np.arange(4, -log2(depth) / 2)
+        cuts = with_nodes(cuts, (point + direction * length * shares).clip(cuts[0], cuts[-1]))
+    return data._replace(cuts=cuts), tuple(places)
 
 
 def split(data: Scan, name: str, sample: Sampler, divides: bool = False) -> Scan:
     """Cut further until one more function is smooth. One that `divides` is judged locally."""
-    cuts, edges, rough = [data.cuts], list(data.edges), dict(data.rough)
+    cuts, edges, singularities, noisy = [], [], [], {}
     length, mean, made = data.cuts[-1] - data.cuts[0], 0.0, 0
     queue = deque(_batches(data.cuts[:-1], data.cuts[1:], length))
     while queue:
         left, right, intervals = queue.popleft()
-        width = right - left
         values, misfit = _misfit(sample, left, right, intervals)
-        worst, size = misfit.max(axis=1), abs(values[:, 1:-1])
-        largest, mean = (
-            size.max(axis=1),
-            max(mean, size.sum(axis=1).dot(width) / (intervals * length)),
-        )
+        width, size = right - left, abs(values[:, 1:-1])
+        mean = max(mean, size.sum(axis=1).dot(width) / (intervals * length))
+        worst, largest = misfit.max(axis=1), size.max(axis=1)
         if divides:
-            worst[(largest > CONTRAST * size.min(axis=1)) & (width * SCAN > length)] = np.inf
+            _flag_contrast(misfit, abs(values), wide=width * SCAN > length)
+            worst = misfit.max(axis=1)
         bad = worst > TOLERANCE * (largest if divides else np.maximum(largest, mean))
         if not bad.any():
             continue
-        left, right, width, values = left[bad], right[bad], width[bad], values[bad]
+        left, right, width, values, misfit = (a[bad] for a in (left, right, width, values, misfit))
+
+        found = _singular_ends(sample, name, left, right, misfit, length, divides)
+        go_on = np.ones(left.size, bool)
+        for piece, singularity in found.items():
+            singularities.append(singularity)
+            steps = _steps_towards(singularity, left[piece], right[piece], length)
+            cuts.append(steps)
+            queue += _batches(steps[:-1], steps[1:], length)
+            go_on[piece] = False
+
         noise = _noise(sample, left, right, values, length)
-        final = (
-            (worst[bad] <= NOISE_GAIN * noise) | (width <= THINNEST * length) | (made > MAX_CUTS)
-        )
-        lost = final * misfit[bad, 1:-1].max(axis=1) / (mean or 1.0)
+        final = go_on & ((worst[bad] <= NOISE_GAIN * noise) | (made > MAX_CUTS))
+        final |= go_on & (width <= THINNEST * length)
+        lost = np.where(final, misfit[:, 1:-1].max(axis=1).clip(max=largest[bad]), 0) / (mean or 1)
         if max(lost @ width / NEGLIGIBLE[0], lost**2 @ width / NEGLIGIBLE[1]) > length:
-            rough[name] = float((left + width / 2)[(lost * width).argmax()])
-        if not final.all():
-            left, right = left[~final], right[~final]
-            at, found = _where_to_cut(sample, left, right)
+            noisy[name] = float((left + width / 2)[(lost * width).argmax()])
+        if (go_on := go_on & ~final).any():
+            left, right = left[go_on], right[go_on]
+            at, on_edge = where_to_cut(sample, left, right)
             cuts.append(at)
-            edges += at[found].tolist()
+            edges += at[on_edge].tolist()
             made += at.size
             queue += _batches(np.append(left, at), np.append(at, right), length)
-    if not made:
-        return data._replace(rough=rough)
-    anchors = np.union1d(data.anchors, edges)
-    return Scan(data.problem, np.unique(np.concatenate(cuts)), anchors, edges, rough)
-
-
-def _batches(left: Array, right: Array, length: float) -> Iterator[tuple[Array, Array, int]]:
-    """Pieces from the widest on, in batches of bounded size, with the grid that each needs."""
-    order, start = (left - right).argsort(kind="stable"), 0
-    left, right = left[order], right[order]
-    while start < left.size:
-        intervals = max(MIN_SCAN, SCAN >> int(log2(length / (right[start] - left[start]))))
-        stop = start + BATCH * MIN_SCAN // intervals
-        yield left[start:stop], right[start:stop], intervals
-        start = stop
+    if not (cuts or noisy):
+        return data
+    return data._replace(
+        cuts=np.unique(np.concatenate((data.cuts, *cuts))),
+        anchors=np.union1d(data.anchors, [*edges, *(s.point for s in singularities)]),
+        edges=(*data.edges, *edges),
+        singularities=(*data.singularities, *singularities),
+        noisy=(*data.noisy, *noisy.items()),
+    )
 
 
 def relative_noise(problem: Problem) -> float:
@@ -150,6 +179,17 @@ def relative_noise(problem: Problem) -> float:
             values, misfit = _misfit(sample, starts, starts + NOISE_SCALE * (b - a), MIN_SCAN)
             total += float(np.median(misfit.max(axis=1)) / (abs(values).mean() or 1.0))
     return total
+
+
+def _batches(left: Array, right: Array, length: float) -> Iterator[tuple[Array, Array, int]]:
+    """Pieces from the widest on, in batches of bounded size, with the grid that each needs."""
+    order, start = (left - right).argsort(kind="stable"), 0
+    left, right = left[order], right[order]
+    while start < left.size and right[start] > left[start]:
+        intervals = max(MIN_SCAN, SCAN >> int(log2(length / (right[start] - left[start]))))
+        stop = start + BATCH * MIN_SCAN // intervals
+        yield left[start:stop], right[start:stop], intervals
+        start = stop
 
 
 @cache
@@ -170,44 +210,54 @@ def _misfit(sample: Sampler, left: Array, right: Array, intervals: int) -> tuple
     return values[:, SAMPLES:], abs(values[:, SAMPLES:] - values[:, :SAMPLES].dot(table))
 
 
+def _flag_contrast(misfit: Array, size: Array, wide: Array) -> None:
+    """Make the misfit infinite at a dip that is too deep for its piece."""
+    (deep,) = (size.max(axis=1) > CONTRAST * size.min(axis=1)).nonzero()
+    if deep.size:
+        lowest = size[deep].argmin(axis=1)
+        lowest[size[deep, -1] == 0] = size.shape[1] - 1
+        counts = wide[deep] | ((lowest % (size.shape[1] - 1) == 0) & (size[deep, 1:-1].min(1) > 0))
+        misfit[deep[counts], lowest[counts]] = np.inf
+
+
+def _singular_ends(
+    sample: Sampler,
+    name: str,
+    left: Array,
+    right: Array,
+    misfit: Array,
+    length: float,
+    divides: bool,
+) -> dict[int, Singularity]:
+    """The pieces whose trouble is a singularity at one of their ends."""
+    worst = misfit.argmax(axis=1)
+    (pieces,) = (worst % (misfit.shape[1] - 1) == 0).nonzero()
+    if not pieces.size:
+        return {}
+    direction = np.where(worst[pieces] == 0, 1, -1)
+    point = np.where(direction > 0, left[pieces], right[pieces])
+    step = np.minimum((right - left)[pieces] * 0.99, SINGULAR_PIECE * length)
+    exponents = power_laws(sample, point, direction * step, divides)
+    return {
+        pieces[i]: Singularity(point.item(i), direction.item(i), name, exponents.item(i))
+        for i in np.flatnonzero(~np.isnan(exponents))
+    }
+
+
+def _steps_towards(singularity: Singularity, left: float, right: float, length: float) -> Array:
+    """Cuts of a piece by quarters, sorted. They span all of it but the singular point's piece."""
+    distances = length * SINGULAR_PIECE * 4.0 ** np.arange(4)
+    inner = singularity.point + singularity.direction * distances[2 * distances <= right - left]
+    return np.sort(np.append(inner, right if singularity.direction > 0 else left))
+
+
 def _noise(sample: Sampler, left: Array, right: Array, values: Array, length: float) -> Array:
-    """The misfit that cutting cannot remove: from rounding x, or seen on two tiny intervals."""
+    """The misfit that cutting cannot remove: from rounding x, or seen on tiny intervals."""
     width = right - left
     slope = abs(np.diff(values)).max(axis=1) * (values.shape[1] / width)
-    starts = np.concatenate((left + 0.29 * width, left + 0.67 * width))
-    ends = starts + np.tile(np.minimum(width / 64, NOISE_SCALE * length), 2)
-    probes = _misfit(sample, starts, ends, MIN_SCAN)[1].max(axis=1).reshape(2, -1)
-    return ULP * np.maximum(abs(left), abs(right)) * slope + probes.min(axis=0)
-
-
-def _where_to_cut(sample: Sampler, left: Array, right: Array) -> tuple[Array, Array]:
-    """A cut in each piece, and whether it sits on a jump or a kink."""
-    at, found = left + (right - left) / 2, np.zeros(left.size, bool)
-    (low, high), alive = inner_ends(left, right), np.arange(left.size)
-    before = np.zeros(left.size)
-    for zoom in range(ZOOMS):
-        x = np.linspace(low, high, ZOOM_POINTS, axis=1)
-        if zoom == 0:
-            x[:, 1:-1] += OFF_ROUND * (high - low)[:, None]
-        values = sample(x)
-        bend = abs(np.diff(values, 2))
-        k, peak = bend.argmax(axis=1), bend.max(axis=1)
-        sharp = peak * SMOOTH_FALL >= before
-        if zoom == 0:  # trouble at an end is closed in on by quarters
-            side = (k == ZOOM_POINTS - 3).astype(int) - (k == 0)
-            at += side * (right - left) / 4
-            sharp &= side == 0
-        all_doubles = high - low <= (ZOOM_POINTS - 1) * np.spacing(np.minimum(abs(low), abs(high)))
-        faded = peak <= NOISE_GAIN * ULP * abs(values).max(axis=1)
-        done = sharp & (all_doubles | faded | (zoom == ZOOMS - 1))
-        for i in np.flatnonzero(done):
-            step = abs(np.diff(values[i])).argmax() if all_doubles[i] else k[i] + 1
-            edge = 0.0 if low[i] <= 0 <= high[i] else simplest(x[i, step : step + 2])
-            at[alive[i]], found[alive[i]] = edge, True
-        if not (go := np.flatnonzero(sharp & ~done)).size:
-            break
-        low, high = x[go, np.maximum(k[go] - 1, 0)], x[go, np.minimum(k[go] + 3, ZOOM_POINTS - 1)]
-        alive, before = alive[go], peak[go]
-    if found.any():
-        sample(at[found])  # a pole that was not declared is an error in the data
-    return at, found
+    starts = left + NOISE_PROBES * width
+    ends = starts + np.minimum(width / 64, NOISE_SCALE * length)
+    probes = _misfit(sample, starts.ravel(), ends.ravel(), MIN_SCAN)[1].max(axis=1)
+    return ULP * np.maximum(abs(left), abs(right)) * slope + probes.reshape(starts.shape).min(
+        axis=0
+    )

@@ -1,5 +1,6 @@
 """What only `hpfem.solve` needs: its error estimate, its refinement and its diagnosis.
 
-It may import the values, `fem` and `base`. Nothing of the paper imports it, and it imports nothing
-of the paper.
+One pass runs through `sampling`, `linear`, `residual`, `error_estimate` and `refinement`, and
+`loop` repeats it. This folder may import the values, `fem` and `base`. Nothing of the paper
+imports it, and it imports nothing of the paper.
 """

@@ -2,87 +2,151 @@
 
 import numpy as np
 
+from ..base import basis
 from ..base.basis import ULP
 from ..errors import ConvergenceError, IllPosedError, SolveError
-from ..fem.coupling import HOPELESS, ill_posed_message
+from ..fem.coupling import ill_posed_message
 from ..fem.scan import Scan
+from ..problem import end_conditions
+from ..solution import Solution
+from . import indicial
 from .error_estimate import Attempt
+from .loop import State, Verdict
+
+SIDES = "left", "right"
+# At a singular end, a condition on the slope counts as met within this share at least.
+LEAST_MISMATCH = 1e-9
+# A solution is taken for unbounded if grading has made it this many times as large.
+RUNAWAY = 1.5
+# From this condition on, it is the problem's sensitivity that a failure is put down to.
+SENSITIVE = 1e-11
 
 
-def check_condition(now: Attempt) -> None:
-    """Raise if rounding alone decides the solution."""
-    if not np.isfinite(now.error):
-        raise IllPosedError(ill_posed_message("its solution overflows"))
-    if now.settled and now.condition > HOPELESS:
-        evidence = f"rounding alone can change a solution by {min(now.condition, 1):.1%} or more"
-        raise IllPosedError(ill_posed_message(evidence))
+def check_singular_ends(now: Attempt, tolerance: float, slope_tolerance: float) -> None:
+    """Raise if a condition is not met at an end where the weak form could not impose it.
+
+    A flux through a singular end has no effect on a bounded solution. ``Neumann(0)`` stands for no
+    flux there, which each of them meets.
+    """
+    grid, rows = now.found.grid, now.found.rows
+    data, imposed, diffusion = grid.equation
+    for side, (alpha, beta, g) in enumerate(end_conditions(data.problem)):
+        singular = indicial.poles(data, side) or diffusion[side].limit in (0, np.inf)
+        if not singular or imposed[side][1] == 0 or alpha == g == 0:
+            continue
+        at_end, steepest = basis.at_ends(grid.degree)[:, side], now.residual.steepness.max()
+        slope = rows[-side] @ basis.derivative(grid.degree) @ at_end * 2 / grid.mesh.widths[-side]
+        mismatch = abs(alpha * (rows[-side] @ at_end) + beta * slope - g)
+        unsure = min(now.slope_errors[-side], 1) if beta else 0
+        allowed = max(2 * slope_tolerance, LEAST_MISMATCH) - unsure
+        if mismatch > abs(alpha) * tolerance + abs(beta) * steepest * allowed:
+            raise IllPosedError(_no_condition(data, side))
 
 
-def over_budget(best: Attempt, found: Scan, max_dofs: int, needed: float) -> ConvergenceError:
-    """The next mesh, or the work so far, would pass the budget."""
-    return _failure(
-        best,
-        best,
-        f"max_dofs = {max_dofs:,} is spent, and about {needed:.2g} unknowns or more are needed",
-        "Raise max_dofs or loosen rtol." + _about_data(found),
-    )
+def singular_system(data: Scan, error: IllPosedError) -> IllPosedError:
+    """The error for a system that cannot be solved at all."""
+    sides = [side for side in (0, 1) if _surplus_condition(data, side)]
+    return IllPosedError(_no_condition(data, sides[0])) if sides else error
 
 
-def rounding_floor(best: Attempt, now: Attempt) -> ConvergenceError:
-    """Rounding is above the tolerance and is most of the error."""
-    return _failure(
-        best,
-        now,
-        "rounding in double precision allows no better for this problem",
-        f"Ask for rtol = {2 * best.relative_error:.0e} or more. If the data jump, list the places "
-        "in breakpoints.",
-    )
-
-
-def too_thin(best: Attempt, now: Attempt) -> ConvergenceError:
-    """The worst element cannot be divided."""
-    at_zero = abs(_place(now)) < ULP * np.ptp(now.solution.problem.domain)
-    shift = "" if at_zero else "Shift x so that this place is 0, where doubles are dense. "
-    return _failure(
-        best,
-        now,
-        "a layer or singularity is thinner than floating point can place",
-        f"{shift}If the data jump here, list the place in breakpoints. If eps vanishes or the data "
-        "blow up here, check that a bounded solution can meet the end condition: Neumann(0) is the "
-        "usual one. Otherwise loosen rtol.",
-    )
-
-
-def stalled(best: Attempt, now: Attempt, found: Scan) -> SolveError:
-    """Refinement no longer helps."""
-    if not now.settled and not found.rough:
+def failure(
+    state: State, verdict: Verdict, best: Solution, max_dofs: int, advice: str
+) -> SolveError:
+    """The exception for a verdict. `advice` names an rtol that is known to work, or is empty."""
+    now, data = state.now, state.now.found.grid.equation.data
+    where = now if verdict in (Verdict.ROUNDING, Verdict.TOO_THIN) else state.best
+    if words := _at_singular_point(state, verdict):
+        cause, remedy, where = words, "", state.best
+    elif verdict is Verdict.OVERFLOW:
+        return IllPosedError(ill_posed_message("its solution overflows"))
+    elif verdict is Verdict.ILL_CONDITIONED:
+        change = f"{np.fmin(now.condition, 1):.1%}"
+        return IllPosedError(
+            ill_posed_message(f"rounding alone can change a solution by {change} or more")
+        )
+    elif data.noisy and verdict is not Verdict.ROUNDING and state.passes > 1:
+        cause = " and ".join(f"{name} is noisy near x = {x:.6g}" for name, x in data.noisy)
+        remedy = "Compute it in double precision, smooth it, or give it as a SciPy spline."
+    elif not now.settled and verdict is not Verdict.BUDGET:
         return IllPosedError(ill_posed_message("its condition does not settle under refinement"))
-    return _failure(
-        best,
-        best,
-        "refinement no longer reduces the error",
-        f"Ask for rtol = {2 * best.relative_error:.0e} or more, or list the data's jumps "
-        "in breakpoints." + _about_data(found),
+    else:
+        cause, remedy = _cause(state, verdict, max_dofs)
+    x, length = _place(where), where.nodes[-1] - where.nodes[0]
+    digits, error = 6 + int(np.log10(1 + abs(x) / length)), best.error or 0.0
+    sentences = (
+        f"the tolerance was not met: {cause}.",
+        f"The error reached is about {error:.1e} ({error / (state.best.size or 1):.1e} of max|u|), "
+        f"worst near x = {x:.{digits}g}.",
+        remedy,
+        advice,
+        "The best result is this error's .solution.",
+    )
+    return ConvergenceError(" ".join(filter(None, sentences)), best)
+
+
+def _cause(state: State, verdict: Verdict, max_dofs: int) -> tuple[str, str]:
+    now, grid = state.now, state.now.found.grid
+    jumps = "If the data jump, list the places in breakpoints."
+    if verdict is Verdict.BUDGET:
+        needed = max(state.wanted * grid.degree, max_dofs + 1)
+        return (
+            f"max_dofs = {max_dofs:,} is spent, and up to {needed:.2g} unknowns are needed next",
+            "Raise max_dofs or loosen rtol.",
+        )
+    if verdict is Verdict.STALLED:
+        return "refinement no longer reduces the error", jumps
+    if verdict is Verdict.TOO_THIN:
+        at_zero = abs(_place(now)) < ULP * (now.nodes[-1] - now.nodes[0])
+        shift = "" if at_zero else "Shift x so that this place is 0, where doubles are dense. "
+        return "a layer or singularity is thinner than floating point can place", shift + jumps
+    if now.condition > SENSITIVE:
+        eps, b, d = now.found.scales.at_ends[:3]
+        waves = np.any(np.real(b * b / (eps * eps) + 4 * d / eps) < 0)
+        what = "close to resonance" if waves else "ill-conditioned"
+        return (
+            f"the problem is {what}, and amplifies rounding errors {now.condition / ULP:.0e} times",
+            "",
+        )
+    rounding = "rounding in double precision allows no better for this problem"
+    return rounding, jumps if grid.equation.data.edges else ""
+
+
+def _at_singular_point(state: State, verdict: Verdict) -> str:
+    """The cause if grading towards a singular point got nowhere, or an empty string."""
+    first, data = state.first, state.first.found.grid.equation.data
+    grid = state.best.found.grid
+    if (
+        state.passes == 1
+        or verdict is Verdict.BUDGET
+        or state.best.worst not in grid.singular_elements
+    ):
+        return ""
+    end = dict(grid.singular)[state.best.worst]
+    point = state.best.nodes[state.best.worst - end]
+    for side in (0, 1):
+        if point == data.problem.domain[side] and _surplus_condition(data, side):
+            return _no_condition(data, side)
+    if not state.now.size <= RUNAWAY * first.size:
+        return (
+            f"there is no bounded solution, since u grows without end towards x = {point:g}, where "
+            "the data blow up or eps vanishes"
+        )
+    return ""
+
+
+def _surplus_condition(data: Scan, side: int) -> bool:
+    """Whether an end has a condition other than Neumann(0), although it can take none."""
+    alpha, _, g = end_conditions(data.problem)[side]
+    return (alpha != 0 or g != 0) and indicial.takes_no_condition(data, side)
+
+
+def _no_condition(data: Scan, side: int) -> str:
+    return (
+        f"there is no bounded solution that meets the {SIDES[side]} condition, because the "
+        f"equation is singular at x = {data.problem.domain[side] + 0:g}. Such an end, like the "
+        "centre of a sphere, needs Neumann(0), which asks only that u stay bounded"
     )
 
 
 def _place(where: Attempt) -> float:
-    return float(where.solution.mesh.nodes[where.worst : where.worst + 2].mean())
-
-
-def _about_data(found: Scan) -> str:
-    return "".join(
-        f" {name} is noisy or singular near x = {x:.6g}: smooth it, or give it as a SciPy spline."
-        for name, x in found.rough.items()
-    )
-
-
-def _failure(best: Attempt, where: Attempt, cause: str, remedy: str) -> ConvergenceError:
-    x, length = _place(where), np.ptp(where.solution.problem.domain)
-    digits = 6 + int(np.log10(1 + abs(x) / length))
-    return ConvergenceError(
-        f"the tolerance was not met: {cause}. The error reached is about {best.error:.1e} "
-        f"({best.relative_error:.1e} of max|u|), worst near x = {x:.{digits}g}. {remedy} "
-        "The best result is this error's .solution.",
-        best.solution,
-    )
+    return float(where.nodes[where.worst : where.worst + 2].mean())

@@ -1,0 +1,52 @@
+"""What kind of singular point an end is, from the exponents of the solutions next to it."""
+
+import numpy as np
+
+from ..base.functions import evaluate
+from ..fem.scan import Scan, Singularity
+
+# From these exponents on, b or d is as strong as the diffusion however close to the point.
+POLES = {"b": -0.99, "d": -1.99}
+# An exponent of a solution that is closer to 0 than this counts as 0.
+FLAT = 1e-3
+
+
+def poles(data: Scan, side: int) -> set[str]:
+    """Which of b and d have a pole at the left (0) or the right (1) end."""
+    return {s.name for s in _at_end(data, side) if s.exponent < POLES.get(s.name, -np.inf)}
+
+
+def takes_no_condition(data: Scan, side: int) -> bool:
+    """Whether boundedness at an end already leaves one solution at most.
+
+    A condition can choose between two solutions only if both are bounded.
+    """
+    if not _at_end(data, side):
+        return False
+    low, high = _exponents(data, side)
+    return low < -FLAT or high < FLAT
+
+
+def is_centre(data: Scan, side: int) -> bool:
+    """Whether a pole of b leaves one solution with a value at the end, and one that blows up."""
+    if "b" not in poles(data, side):
+        return False
+    low, high = _exponents(data, side)
+    return low < -FLAT and abs(high) < FLAT
+
+
+def _at_end(data: Scan, side: int) -> list[Singularity]:
+    return [s for s in data.singularities if s.point == data.problem.domain[side]]
+
+
+def _exponents(data: Scan, side: int) -> list[float]:
+    """The real parts of both a for which ``s**a`` solves the equation at a distance s near 0."""
+    problem, end, inward = data.problem, data.problem.domain[side], 1 - 2 * side
+    nearest = max(1e-20 * (data.cuts[-1] - data.cuts[0]), 2.0**16 * np.spacing(abs(end)))
+    s = nearest * np.array([1.0, 2.0])
+    eps, b, d = (evaluate(n, getattr(problem, n), end + inward * s) for n in ("eps", "b", "d"))
+    total = (inward * b * s / eps)[0] + 1 - np.log2(abs(eps[1] / eps[0]))
+    polynomial = np.array([1, -total, -(d * s * s / eps)[0]])
+    if not np.isfinite(polynomial).all():  # eps has rounded to 0
+        return [-np.inf, 0.0]
+    return sorted(np.roots(polynomial).real.tolist())

@@ -1,0 +1,166 @@
+"""The solver's loop: solve, estimate, assess, refine."""
+
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.checks import Array
+from ..errors import SolveError
+from ..fem.coupling import HOPELESS
+from . import error_estimate, refinement, slopes
+from .error_estimate import Attempt
+from .linear import Discrete
+from .sensitivity import SUSPICIOUS
+
+# Slopes and fluxes are held to this multiple of rtol, but at least to the second number.
+SLOPE_FACTOR, LOOSEST_SLOPE = 1000, 1e-3
+# Refinement has stalled when the mesh has grown 16 times, and is large, without the error falling 8
+# times: averaging out noise gains only 4.
+STALL_GROWTH, STALL_GAIN, LARGE = 16, 8, 2000
+# Slopes are given up after this many passes that did not halve their error.
+IDLE_PASSES = 2
+# A doubtful condition is believed once bisecting all elements changes it by less than this factor.
+CONFIRMED = 8
+MAX_PASSES = 100
+
+# Solves on the given nodes. A nonlinear problem starts from the solution before.
+Discretise = Callable[[Array, Discrete], Discrete]
+
+
+class Goal(NamedTuple):
+    """The tolerance, and the limits on the way to it."""
+
+    rtol: float
+    atol: float
+    elements: int  # in one mesh
+    work: float  # elements in all meshes together, which bounds the time that a failure takes
+
+    def tolerance(self, now: Attempt) -> float:
+        """The error that is allowed."""
+        return self.atol + self.rtol * max(now.size - now.error, 0)
+
+    def slope_tolerance(self, now: Attempt) -> float:
+        """The relative error that is allowed in the slope and the flux."""
+        return min(SLOPE_FACTOR * self.tolerance(now) / (now.size or 1.0), LOOSEST_SLOPE) / 2
+
+    def is_met(self, now: Attempt) -> bool:
+        """Whether the values are good enough."""
+        return now.settled and now.condition <= HOPELESS and now.error <= self.tolerance(now)
+
+
+class Verdict(Enum):
+    """Why the loop ends."""
+
+    MET = auto()
+    OVERFLOW = auto()
+    ILL_CONDITIONED = auto()
+    ROUNDING = auto()
+    TOO_THIN = auto()
+    STALLED = auto()
+    BUDGET = auto()
+
+
+class State(NamedTuple):
+    """What the loop carries from one pass to the next."""
+
+    first: Attempt
+    now: Attempt
+    best: Attempt
+    milestone: Attempt  # the last attempt that was real progress
+    passes: int
+    work: int
+    wanted: float = 0  # the elements that the budget did not allow
+
+
+def begin(found: Discrete) -> State:
+    """The state after the first solve."""
+    now = error_estimate.attempt(found)
+    return State(now, now, now, now, passes=1, work=now.shares.size)
+
+
+def run(state: State, goal: Goal, discretise: Discretise) -> tuple[State, Verdict]:
+    """Refine until the tolerance is met, or it is clear why not."""
+    while not (verdict := assess(state, goal)):
+        nodes = refinement.for_values(state.now, goal.tolerance(state.now))
+        if verdict := _obstacle(state, goal, nodes):
+            return state._replace(wanted=nodes.size - 1), verdict
+        state = advance(state, discretise(nodes, state.now.found))
+    if verdict is Verdict.MET:
+        state = _sharpen_slopes(state, goal, discretise)
+    return state, verdict
+
+
+def assess(state: State, goal: Goal) -> Verdict | None:
+    """What the present solution decides, if anything."""
+    now = state.now
+    if not np.isfinite(now.size):
+        return Verdict.OVERFLOW
+    if goal.is_met(now):
+        return Verdict.MET
+    if now.settled and not now.condition <= HOPELESS:
+        return Verdict.ILL_CONDITIONED
+    if now.settled and now.rounding > max(goal.tolerance(now), now.error / 4):
+        return Verdict.ROUNDING
+    return None
+
+
+def _obstacle(state: State, goal: Goal, nodes: Array) -> Verdict | None:
+    """Why there is to be no solve on these nodes, if there is a reason."""
+    if nodes.size == state.now.nodes.size:
+        return Verdict.TOO_THIN
+    stalled = nodes.size > max(LARGE, STALL_GROWTH * state.milestone.nodes.size)
+    if stalled or state.passes >= MAX_PASSES:
+        return Verdict.STALLED
+    if nodes.size - 1 > min(goal.elements, goal.work - state.work):
+        return Verdict.BUDGET
+    return None
+
+
+def advance(state: State, found: Discrete) -> State:
+    """The state after another solve."""
+    before, now = state.now, error_estimate.attempt(found)
+    if not now.settled:
+        now = now._replace(settled=_confirms(before, now))
+    better = now.relative_error < state.best.relative_error / 2 or now.settled > state.best.settled
+    progress = now.relative_error < state.milestone.relative_error / STALL_GAIN
+    return state._replace(
+        now=now,
+        best=now if better else state.best,
+        milestone=now if progress else state.milestone,
+        passes=state.passes + 1,
+        work=state.work + now.shares.size,
+    )
+
+
+def _confirms(before: Attempt, now: Attempt) -> bool:
+    """Whether a finer mesh has the condition of the one before, or both are hopeless."""
+    pairs = (before.condition, now.condition), (before.growth, now.growth)
+    agree = all(max(pair) <= max(CONFIRMED * min(pair), SUSPICIOUS) for pair in pairs)
+    return agree or min(before.condition, now.condition) > HOPELESS
+
+
+def _sharpen_slopes(state: State, goal: Goal, discretise: Discretise) -> State:
+    """Refine for the slope and the flux while that helps. It does not where u' is unbounded."""
+    tolerance, idle = goal.slope_tolerance(state.now), 0
+    while idle < IDLE_PASSES and (error := state.now.slope_error) > tolerance:
+        nodes = refinement.for_slopes(state.now, tolerance)
+        finer = None if _obstacle(state, goal, nodes) else _try(state, goal, discretise, nodes)
+        if finer is None or finer.now.slope_error > 2 * error:
+            break
+        state, idle = finer, idle + (finer.now.slope_error > error / 2)
+    nodes = slopes.without_idle_layers(state.now, tolerance)
+    coarser = _try(state, goal, discretise, nodes) if nodes.size < state.now.nodes.size else None
+    if coarser and coarser.now.slope_error <= max(tolerance, state.now.slope_error / 2):
+        state = coarser
+    return state._replace(now=slopes.straightened(state.now, tolerance, goal.tolerance(state.now)))
+
+
+def _try(state: State, goal: Goal, discretise: Discretise, nodes: Array) -> State | None:
+    """The state on other nodes, if the tolerance is met there too."""
+    try:
+        other = advance(state, discretise(nodes, state.now.found))
+    except SolveError:
+        return None
+    return other if goal.is_met(other.now) else None

@@ -1,0 +1,83 @@
+"""The next mesh: where to bisect, where a layer starts, and how far to grade towards a point."""
+
+import numpy as np
+
+from ..base.checks import Array
+from ..base.intervals import MIN_ULPS, with_nodes
+from ..fem import coupling, layers
+from ..fem.layers import DEEPEST
+from ..fem.scan import SINGULAR_PIECE
+from .error_estimate import Attempt
+from .singular import algebraic_tails
+
+# An element is refined if its own error passes this share of the tolerance or of the worst error.
+MARK = 0.1
+# Towards a singular point, each pass doubles the depth of the grading, within these levels.
+LEVELS = 4, 48
+# Grading stops before a power of the distance takes the data this many decades from 1.
+DECADES = 280
+
+
+def for_values(now: Attempt, tolerance: float) -> Array:
+    """Nodes that reduce the error. They stay as they are if the worst element cannot be divided."""
+    if now.settled and not _divisible(now)[now.worst]:
+        return now.nodes
+    tolerance = max(tolerance, now.rounding)
+    hiding = now.hidden > MARK * tolerance
+    marked = hiding[:-1] | hiding[1:] | (not now.settled)
+    if now.shares.max() > MARK * (now.error - now.rounding) / np.sqrt(now.shares.size):
+        marked |= now.shares >= MARK * min(tolerance, now.shares.max())
+    else:  # the imbalance at the nodes is at fault, and that has no one place
+        marked |= not hiding.any()
+    return _divide(now, marked, hiding)
+
+
+def for_slopes(now: Attempt, tolerance: float) -> Array:
+    """Nodes that reduce the relative error of the slope and the flux."""
+    marked = now.slope_errors > MARK * tolerance
+    return _divide(now, marked, np.zeros(now.nodes.size, bool))
+
+
+def _thinnest(now: Attempt, x: Array) -> Array:
+    """The length below which no element is made at x."""
+    steepest = max((abs(s.exponent) for s in now.found.grid.equation.data.singularities), default=0)
+    decades = DECADES - abs(np.log10(now.found.scales.diffusion.max()))
+    depth = max(DEEPEST, 10 ** (-decades / max(steepest, 1)))
+    return np.maximum(MIN_ULPS * np.spacing(abs(x)), depth * (now.nodes[-1] - now.nodes[0]))
+
+
+def _divisible(now: Attempt) -> Array:
+    return now.found.grid.mesh.widths > 4 * _thinnest(now, now.nodes[1:])
+
+
+def _divide(now: Attempt, marked: Array, hiding: Array) -> Array:
+    """Bisect the marked elements, and add layers and graded elements where they are called for."""
+    grid, nodes = now.found.grid, now.nodes
+    h, length = grid.mesh.widths, nodes[-1] - nodes[0]
+    marked = marked & _divisible(now)
+    anchored = np.isin(nodes, grid.equation.data.anchors)
+    rough = (h <= SINGULAR_PIECE * length) & (algebraic_tails(now.found.rows, now.size) > 0)
+    graded = np.stack((anchored[:-1], anchored[1:]), 1) & rough[:, None]
+    for element, end in grid.singular:
+        graded[element] = False
+        graded[element, end] = True
+    graded &= marked[:, None]
+    new = [(nodes[:-1] + h / 2)[marked & ~graded.any(axis=1)]]
+    for element, side in zip(*graded.nonzero(), strict=True):
+        new.append(_grading(now, nodes[element + side], (1 - 2 * side) * h[element]))
+
+    plain = marked & ~graded.any(axis=1)
+    starts = hiding | (anchored & (coupling.sum_at_nodes(plain, plain) > 0))
+    if starts.any():
+        rates = np.empty((2, h.size, 2), complex)
+        rates[0], rates[1], _ = layers.exponents(*now.found.scales.at_ends[:3])
+        rates[:, grid.singular_elements] = 0
+        new.append(layers.layer_nodes(nodes, nodes[starts], rates.real[..., 0], rates.real[..., 1]))
+    return with_nodes(nodes, *new)
+
+
+def _grading(now: Attempt, point: Array, width: float) -> Array:
+    """Nodes that close in on a point by quarters. They go at most halfway to the limit."""
+    levels = np.clip(np.log2((now.nodes[-1] - now.nodes[0]) / abs(width)) / 2, *LEVELS)
+    room = np.log2(abs(width) / _thinnest(now, point)) / 2
+    return point + width * 0.25 ** np.arange(1, int(min(levels, (room + 1) / 2)) + 1)

@@ -1,0 +1,62 @@
+"""The Solution that the user gets: with its flux, and within the budget of unknowns."""
+
+import numpy as np
+
+from ..base import basis
+from ..base.checks import Array
+from ..fem.layers import STIFF
+from ..mesh import Mesh
+from ..problem import given_values
+from ..solution import Solution
+from . import residual
+from .error_estimate import Attempt
+
+
+def solution(now: Attempt) -> Solution:
+    """An attempt as a Solution."""
+    grid = now.found.grid
+    problem, fluxes = grid.equation.data.problem, None
+    if callable(problem.eps):
+        gentle = now.found.scales.rates[:, 0] * grid.mesh.widths <= STIFF
+        rough = [(e, end) for e, end in grid.singular if now.residual.once[e] and gentle[e]]
+        fluxes = residual.flux_rows(now.residual, rough)
+    return Solution(problem, grid.mesh, now.found.rows.ravel(), now.error, fluxes)
+
+
+def within_budget(u: Solution, now: Attempt, max_dofs: int) -> tuple[Solution, float]:
+    """The solution with its least important bubbles left out, and the slope's relative change.
+
+    To solve at a low degree instead would leave too little of the Green's function to trust.
+    """
+    if u.unknowns <= max_dofs:
+        return u, 0.0
+    rows, mesh, room = now.found.rows, u.mesh, max_dofs - 1 + given_values(u.problem)
+    if room < len(mesh):
+        return _polygon(u, room, now.size), 1.0
+    degree, k = rows.shape[1] - 1, np.arange(2, rows.shape[1])
+    shapes = basis.weight_functions(degree)
+    bubbles = rows.dot(np.linalg.inv(shapes))[:, basis.BUBBLE_ROWS]
+    heights = _from_here_on(2 * abs(bubbles))
+    slopes = _from_here_on(abs(bubbles) * (4 * k - 2) / mesh.widths[:, None])
+    slopes /= now.residual.steepness.max() or 1.0
+    importance = np.maximum(heights / (now.size or 1.0), slopes / 1000)
+    dropped = importance <= np.sort(importance, axis=None)[-1 - (room - len(mesh))]
+    rows = rows - (bubbles * dropped).dot(shapes[basis.BUBBLE_ROWS])
+    degrees = 1 + (~dropped).sum(axis=1)
+    kept = rows[np.arange(degree + 1) <= degrees[:, None]]
+    error = now.error + float((heights * dropped).max())
+    return Solution(u.problem, Mesh(mesh.nodes, degrees), kept, error, u._fluxes), float(
+        (slopes * dropped).max()
+    )
+
+
+def _from_here_on(values: Array) -> Array:
+    return values[:, ::-1].cumsum(axis=1)[:, ::-1]
+
+
+def _polygon(u: Solution, elements: int, size: float) -> Solution:
+    """Straight lines between some of the nodes."""
+    nodes = u.mesh.nodes[np.linspace(0, len(u.mesh), elements + 1).round().astype(int)]
+    values = u(nodes)
+    rows = np.stack((values[1:] + values[:-1], values[1:] - values[:-1]), 1) / 2
+    return Solution(u.problem, Mesh(nodes, 1), rows.ravel(), (u.error or 0) + 2 * size)

@@ -1,0 +1,167 @@
+"""The data of the equation on one mesh, at whichever points they are asked for."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ..base import intervals
+from ..base.checks import Array
+from ..base.functions import evaluate
+from ..fem import ends, layers
+from ..fem.scan import Scan, Singularity
+from ..mesh import Mesh, uniform_degree
+from ..problem import coefficients, end_conditions
+from . import indicial
+
+# Between these exponents a datum blows up and has an integral that quadrature cannot get.
+INTEGRABLE = -1 + 1e-6, -0.01
+# The gap between two extrapolations is taken this many times as their error.
+SAFETY = 32
+# The degree of an element at a singular point. Under a weight like x**6 a high one loses digits.
+SINGULAR_DEGREE = 7
+# Rounding x is corrected for on elements of at least this many ulps.
+CORRECTABLE = 1e4
+
+
+class Equation(NamedTuple):
+    """What is found out about a problem once, for all meshes."""
+
+    data: Scan
+    conditions: list[tuple[Any, Any, Any]]  # (alpha, beta, g) as the discretisation imposes them
+    diffusion: list[ends.Diffusion]  # at each end that has a condition on the slope
+
+
+class Coefficients(NamedTuple):
+    """``-(eps u' + c u - q)' + b u' + d u = f``: numbers, or values with a row per element."""
+
+    eps: Any
+    b: Any
+    d: Any
+    f: Any
+    c: Any = 0.0
+    q: Any = 0.0
+
+
+class Sliver(NamedTuple):
+    """A datum that blows up in an element, and is replaced there by its mean."""
+
+    name: str
+    element: int
+    mean: Any
+    doubt: float  # the uncertainty of the mean
+    spike: float  # the part of the mean that belongs next to the point
+
+
+class Grid(NamedTuple):
+    """A mesh of one degree for an equation."""
+
+    equation: Equation
+    mesh: Mesh
+    singular: list[tuple[int, int]]  # elements with a singular end, and that end as 0 or -1
+    slivers: list[Sliver]
+
+    @property
+    def degree(self) -> int:
+        """The degree of all elements."""
+        return self.mesh.degrees.item(0)
+
+    @property
+    def singular_degree(self) -> int:
+        """The degree beyond which the singular elements have zeros."""
+        return min(self.degree, SINGULAR_DEGREE)
+
+    @property
+    def singular_elements(self) -> list[int]:
+        """The elements that have a singular end."""
+        return [element for element, _ in self.singular]
+
+
+def equation(data: Scan) -> Equation:
+    """The scan, and what holds at the ends.
+
+    A value at the centre of a ball would make the system singular. It is checked afterwards.
+    """
+    conditions = [
+        (0.0, 1.0, 0.0) if condition[1] == 0 and indicial.is_centre(data, side) else condition
+        for side, condition in enumerate(end_conditions(data.problem))
+    ]
+    diffusion = [
+        ends.diffusion(data.problem, side) if beta != 0 else ends.Diffusion(1.0)
+        for side, (_, beta, _) in enumerate(conditions)
+    ]
+    return Equation(data, conditions, diffusion)
+
+
+def grid(equation: Equation, nodes: Array, degree: int) -> Grid:
+    """A mesh whose nodes include the cuts."""
+    data, mesh = equation.data, uniform_degree(nodes, degree)
+    found = list(zip(layers.singular_elements(data, nodes), data.singularities, strict=True))
+    singular = sorted({(element, min(s.direction, 0)) for element, s in found})
+    slivers = [
+        _sliver(data, s, element, mesh.widths[element])
+        for element, s in found
+        if s.name in ("b", "d", "f") and INTEGRABLE[0] < s.exponent < INTEGRABLE[1]
+    ]
+    return Grid(equation, mesh, singular, slivers)
+
+
+def points(grid: Grid, t: Array) -> Array:
+    """The reference points t on each element. Those at its ends are moved just inside."""
+    left, right = grid.mesh.nodes[:-1], grid.mesh.nodes[1:]
+    x = intervals.points(left, right, t)
+    if t[0] == -1:
+        x[:, 0], x[:, -1] = intervals.inner_ends(left, right)
+        for element, end in grid.singular:  # a placeholder, since the data have no value there
+            x[element, end] = x[element, 1 + 3 * end]
+    return x
+
+
+def sample(grid: Grid, t: Array, x: Array) -> Coefficients:
+    """eps, b, d and f at ``x = points(grid, t)``."""
+    data = grid.equation.data
+    values: dict[str, Any] = coefficients(data.problem)
+    for name, datum in values.items():
+        if callable(datum):
+            values[name] = evaluate(name, datum, x)
+    for name in {s.name for s in data.singularities if s.point != 0} & values.keys():
+        values[name] = _unrounded(grid, t, x, values[name])
+    for name, element, mean, *_ in grid.slivers:
+        values[name] = np.where(np.arange(len(x))[:, None] == element, mean, values[name])
+    return Coefficients(**values)
+
+
+def _unrounded(grid: Grid, t: Array, x: Array, values: Any) -> Any:
+    """The values at the points that were meant, from those at the nearest doubles.
+
+    Next to a singular point away from 0, that difference is most of the noise in the data.
+    """
+    left, right, h = (
+        grid.mesh.nodes[:-1, None],
+        grid.mesh.nodes[1:, None],
+        grid.mesh.widths[:, None],
+    )
+    shift = (t - ((x - left) - (right - x)) / h) * (h > CORRECTABLE * np.spacing(abs(left)))
+    shift[grid.singular_elements] *= t[0] != -1
+    series = np.linalg.solve(legendre.legvander(t, t.size - 1), values.T)
+    return values + shift * (legendre.legvander(t, t.size - 2) @ legendre.legder(series)).T
+
+
+def _sliver(data: Scan, singularity: Singularity, element: int, width: float) -> Sliver:
+    """The mean of ``A + B s**a`` for s up to the width, fitted to the datum in two places.
+
+    Of ``s**-0.999``, half the integral lies closer to the point than the smallest double.
+    """
+    point, direction, name, exponent = singularity
+    s = 2.0 ** (np.floor(np.log2(width)) - np.arange(4))
+    values = evaluate(name, getattr(data.problem, name), point + direction * s)
+    steps = np.diff(values)
+    with np.errstate(all="ignore"):
+        ratio = (steps[1:] / steps[:-1]).real
+        a, singular_part = -np.log2(ratio), steps[:-1] / (ratio - 1)
+        means = values[:2] + singular_part * ((width / s[:2]) ** a / (1 + a) - 1)
+    if not ((a > -1) & np.isfinite(means)).all():  # the power law has not set in yet
+        bound = abs(values).max() / (1 + exponent)
+        return Sliver(name, element, values[1], bound, bound)
+    doubt = SAFETY * abs(means[0] - means[1])
+    return Sliver(name, element, means[1], doubt, abs(singular_part[1]) / (1 + a[1]))
