@@ -4,11 +4,9 @@ import numpy as np
 import pytest
 
 import hpfem
-from hpfem import Mesh, Neumann, Problem, Robin
+from hpfem import Mesh, Neumann, Robin
 
-
-def state(**changes):
-    return Problem(**({"eps": 1, "domain": (0, 1)} | changes))
+from kinds import state
 
 
 @pytest.mark.parametrize(

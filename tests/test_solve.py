@@ -8,14 +8,11 @@ from scipy import special
 from scipy.interpolate import CubicSpline
 
 import hpfem
-from hpfem import Neumann, Problem, Robin
+from hpfem import Neumann, Robin
 from hpfem.examples import cash_mazzia, example1, example1_exact
 
-from known import rescaled, sweep, true_error
-
-
-def state(**data):
-    return Problem(**({"eps": 1, "domain": (0, 1)} | data))
+from kinds import state
+from known import FAMILIES, rescaled, sweep, true_error
 
 
 def keeps_promise(problem, exact, rtol=1e-8):
@@ -39,11 +36,11 @@ def test_example1(eps):
 
 
 def test_a_seeded_sweep():
-    rtol, error, estimate = np.array([row[2:] for row in sweep(700)]).T
-    assert not (error > rtol).any()
-    assert np.isnan(error).mean() <= 0.02
-    ratio = (estimate / error.clip(1e-300))[error > 1e-12]
-    assert ratio.min() >= 1 and np.median(ratio) < 300
+    rows = list(sweep(FAMILIES["linear"], 520))
+    assert [row for row in rows if row.wrong] == []
+    assert sum(bool(row.refusal) for row in rows) <= 2
+    ratios = [row.estimate / row.error for row in rows if row.error > 1e-12]
+    assert min(ratios) >= 1 and np.median(ratios) < 50
 
 
 C = 1 - 1e-6
