@@ -116,3 +116,9 @@ def test_data_that_cannot_be_integrated_give_a_warning(f):
 def test_the_mesh_must_span_the_domain():
     with pytest.raises(ValueError, match="mesh spans"):
         hpfem.galerkin(example1(), Mesh([0, 1], 1))
+
+
+def test_a_pole_that_the_solution_makes_up_for():
+    problem = Problem(eps=1, d=lambda x: 2 / x**2, domain=(0, 1), right=1)
+    x = np.linspace(0, 1, 9)
+    assert hpfem.galerkin(problem, Mesh.uniform((0, 1), 4, 3))(x) == pytest.approx(x * x, abs=1e-9)

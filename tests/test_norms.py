@@ -52,3 +52,15 @@ def test_a_solution_serves_as_the_reference():
 def test_exact_must_take_nu():
     with pytest.raises(TypeError, match=r"exact\(x, nu\)"):
         hpfem.energy_error(hpfem.solve(example1()), lambda x: x)
+
+
+def test_a_singular_end():
+    u = hpfem.galerkin(Problem(eps=1, domain=(0, 1), right=1), Mesh([0, 1], 1))
+    found = hpfem.energy_error(u, lambda x, nu: 0.6 * x**-0.4 if nu else x**0.6)
+    assert found == pytest.approx(math.sqrt(0.8), rel=1e-6)
+
+
+def test_a_layer_that_doubles_cannot_follow_gives_a_warning():
+    u = hpfem.galerkin(example1(1e-28), Mesh([-1, -1 + 8e-14, 1 - 8e-14, 1], 8))
+    with pytest.warns(RuntimeWarning, match="floating point"):
+        assert hpfem.energy_error(u, example1_exact(1e-28)) == pytest.approx(1.1504e-10, rel=0.1)

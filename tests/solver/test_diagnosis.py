@@ -1,6 +1,7 @@
 """`solve` fails loudly, and says why."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -8,15 +9,11 @@ from numpy import pi, sin
 from scipy.special import jn_zeros
 
 import hpfem
-from hpfem import ConvergenceError, IllPosedError, Neumann, Problem, Robin
+from hpfem import ConvergenceError, IllPosedError, Neumann, Robin
 from hpfem.examples import cash_mazzia, example1, example1_exact, example2
 
+from kinds import state
 from known import true_error
-
-
-def state(**data):
-    return Problem(**({"eps": 1, "domain": (0, 1)} | data))
-
 
 ILL_POSED = {
     "no solution": state(d=-1, domain=(0, pi), right=1),
@@ -29,7 +26,9 @@ ILL_POSED = {
     "drum": state(eps=lambda x: x, d=lambda x: -(jn_zeros(0, 3)[2] ** 2) * x, left=Neumann(0)),
     "bound state": state(eps=1e-6, d=lambda x: x * x - 3e-3, domain=(-1, 1)),
     "tiny residual": state(eps=0.01, b=lambda x: x, d=-1, f=-1, domain=(-1, 1)),
-    "growth along the flow": state(eps=1e-6, b=-1, d=-100, f=1),
+    "growth past the largest double": state(eps=1e-6, b=-1, d=-1000, f=1),
+    "a value at a centre": state(b=lambda x: -2 / x, d=4, right=1),
+    "a slope that is nearly right at a centre": state(b=lambda x: -2 / x, f=1, left=Neumann(0.01)),
     "Neumann inflow without reaction": state(eps=1e-12, b=1, f=1, left=Neumann(0)),
     "flow parts smoothly": state(eps=1e-4, b=lambda x: x - 0.5, left=1, right=2),
     "flow parts at a jump": state(eps=1e-6, b=lambda x: np.sign(x - 0.4), left=1, right=2),
@@ -81,6 +80,43 @@ def test_an_unreachable_tolerance_raises(problem, options, words):
     assert f"about {best.error:.1e}" in str(caught.value)
     assert best.unknowns <= options.get("max_dofs", 2_100_000)
     assert np.isfinite(best.coefficients).all()
+
+
+def single_precision(x):
+    return np.float32(sin(5 * x))
+
+
+@pytest.mark.parametrize(
+    ("problem", "words"),
+    [
+        (state(eps=1e-8, d=1, f=single_precision), "f is noisy"),
+        (state(d=-9.86960479587354, left=Neumann(0), right=Neumann(1)), "close to resonance"),
+        (state(d=-5684.892248725313, right=1), "close to resonance"),
+        (state(eps=1e-20, d=1, f=lambda x: x > 0.3), "breakpoints"),
+    ],
+)
+def test_the_cause_is_named_and_the_advice_works(problem, words):
+    with pytest.raises(ConvergenceError, match=words) as caught:
+        hpfem.solve(problem)
+    assert "max_dofs" not in str(caught.value)
+    rtol = float(re.search(r"Ask for rtol = (\S+),", str(caught.value))[1])
+    u = hpfem.solve(problem, rtol=rtol)
+    assert u.error < rtol * max(u.max(), -u.min()) and rtol < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("problem", "words"),
+    [
+        (state(eps=lambda x: x * (1 - x), f=1), "there is no bounded solution"),
+        (state(eps=lambda x: (1 - x) ** 2, f=1, right=Neumann(0)), "there is no bounded solution"),
+        (state(b=lambda x: -2 / x, d=4, right=1), r"centre of a sphere, needs Neumann\(0\)"),
+        (state(b=lambda x: -1 / x, d=4, right=1), r"needs Neumann\(0\)"),
+    ],
+)
+def test_a_missing_solution_gets_no_advice_on_rtol(problem, words):
+    with pytest.raises(hpfem.SolveError, match=words) as caught:
+        hpfem.solve(problem)
+    assert "rtol" not in str(caught.value)
 
 
 def test_the_best_result_is_usable_and_crosses_processes():

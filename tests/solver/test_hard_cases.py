@@ -1,0 +1,158 @@
+"""Well-posed problems that are apt to come out wrong or to be refused."""
+
+import mpmath
+import numpy as np
+import pytest
+from numpy import exp, log, sin, sqrt
+from scipy import special
+
+import hpfem
+from hpfem import Neumann, Robin
+
+from kinds import state
+
+EDGES = np.arange(-1, 1.01, 0.02)
+
+
+def stripes(x):
+    return np.where(EDGES.searchsorted(x) % 2, 1, 10)
+
+
+VALUES = {
+    "many jumps": (state(eps=stripes, domain=(-1, 1), right=1), 0.3, 0.724 / 1.1),
+    "a cusp of eps at a Neumann end": (
+        state(eps=lambda x: 1 + (1 - x) ** 0.25, right=Neumann(1)),
+        1,
+        10 / 3 - 4 * log(2),
+    ),
+    "a slow cusp of eps": (state(eps=lambda x: 1 / (1 + x**0.1), left=Neumann(1)), 0, -1 - 1 / 1.1),
+    "Robin inflow": (state(eps=1e-20, b=-1, left=1, right=Robin(1, 1, 2)), 0.5, 2),
+    "Neumann inflow": (state(eps=1e-16, b=-1, d=1, left=1, right=Neumann(1)), 0.5, exp(-0.5)),
+    "a barely integrable load": (
+        state(f=lambda x: 1.001e-10 * x**-0.999, left=Neumann(0), right=1 - 1e-7),
+        0,
+        1,
+    ),
+    "an integrable load away from zero": (
+        state(f=lambda x: (1 - x) ** -0.5, right=Neumann(0)),
+        1,
+        4 / 3,
+    ),
+    "a quartic zero of eps": (state(eps=lambda x: x**4, d=1, f=1, left=Neumann(0), right=1), 0, 1),
+    "a strong pole": (
+        state(d=lambda x: x**-5, right=1),
+        0.5,
+        sqrt(0.5) * special.kv(1 / 3, 2 / 3 * 0.5**-1.5) / special.kv(1 / 3, 2 / 3),
+    ),
+    "Robin at a centre": (state(b=lambda x: -2 / x, f=-6, left=Robin(1, 1, 1), right=2), 0.5, 1.25),
+    "a value at a centre": (state(b=lambda x: -2 / x, f=-6, left=1, right=2), 0.5, 1.25),
+    "Legendre": (state(eps=lambda x: 1 - x * x, d=-6, domain=(-1, 1), left=1, right=1), 0, -0.5),
+    "eps rounds to zero": (
+        state(eps=lambda x: 1 - 2 * x + x * x, d=2, left=1, right=Neumann(0)),
+        0.25,
+        0.75,
+    ),
+    "twin breakpoints": (
+        state(f=lambda x: abs(x - 0.3) ** -0.1, breakpoints=[0.3, 0.1 + 0.2]),
+        0.3,
+        (0.7 * 0.3**1.9 + 0.3 * 0.7**1.9) / 0.9 / 1.9,
+    ),
+    "a lossy material": (
+        state(eps=lambda x: np.where(x < 0.5, 1 + 0.1j, 2), right=1),
+        0.5,
+        2 / (3 + 0.1j),
+    ),
+    "a complex number as eps": (state(eps=1 + 1j, f=2), 0.5, 0.25 / (1 + 1j)),
+    "first passage": (state(b=40, f=1, left=Neumann(0)), 0, (exp(40) - 1) / 1600 - 1 / 40),
+    "a turning point at zero": (
+        state(eps=1e-60, b=np.negative, domain=(0, 1.3), right=1),
+        1e-30,
+        special.erf(0.5**0.5),
+    ),
+    "growth along the flow": (
+        state(eps=1e-12, b=-1, d=-100, right=1),
+        0.5,
+        exp(100 / (1 + sqrt(1 - 4e-10))),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", VALUES)
+def test_values(name):
+    problem, x, value = VALUES[name]
+    u = hpfem.solve(problem)
+    assert u(x) == pytest.approx(value, rel=1e-8, abs=0)
+
+
+SLOPES = {
+    "the centre of a ball": (state(b=lambda x: -2 / x, f=6, left=Neumann(0)), lambda x: -2 * x),
+    "a weighted ball": (
+        state(eps=np.square, f=lambda x: 6 * x * x, left=Neumann(0)),
+        lambda x: -2 * x,
+    ),
+    "a cusp of eps": (
+        state(eps=lambda x: 1 + (1 - x) ** 0.25, right=Neumann(1)),
+        lambda x: 1 / (1 + (1 - x) ** 0.25),
+    ),
+    "a fractional zero of eps": (
+        state(eps=np.sqrt, f=lambda x: -0.5 / sqrt(x), right=1),
+        lambda x: 1,
+    ),
+    "a slope at a zero of eps": (
+        state(eps=lambda x: x**1.5, f=lambda x: -1.5 * sqrt(x), left=Neumann(1), right=1),
+        lambda x: 1,
+    ),
+    "a slow cusp": (state(f=lambda x: -0.11 * x**-0.9, right=1), lambda x: 1.1 * x**0.1),
+    "no layer after all": (
+        state(eps=1e-14, b=1, f=lambda x: np.cos(x) + 1e-14 * sin(x), right=sin(1)),
+        np.cos,
+    ),
+    "a layer in the slope only": (
+        state(eps=1e-12, b=-1, f=-1, left=Neumann(0), right=1),
+        lambda x: -np.expm1(-1e12 * x),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SLOPES)
+def test_slopes(name):
+    problem, slope = SLOPES[name]
+    near = np.append(0, 10.0 ** np.arange(-13, 0, 0.5))
+    x = np.concatenate((near, 1 - near, [1e-30]))
+    exact = slope(x) + 0 * x
+    assert abs(hpfem.solve(problem)(x, nu=1) - exact).max() <= 1e-5 * abs(exact).max()
+
+
+def test_the_curvature_at_a_centre():
+    assert hpfem.solve(SLOPES["the centre of a ball"][0])(0, nu=2) == pytest.approx(-2, rel=1e-6)
+
+
+def test_the_flux_is_finite_where_the_slope_is_not():
+    u = hpfem.solve(state(eps=np.sqrt, f=1, right=1))
+    x = np.append(0, np.logspace(-60, 0, 31))
+    assert u.flux(x) == pytest.approx(5 / 6 - x, abs=1e-7)
+    assert 1e6 < u(0, nu=1) < np.inf
+
+
+def test_the_flux_through_a_conductor_and_an_insulator():
+    u = hpfem.solve(
+        state(eps=lambda x: np.where(x < 0.3, 1e9, 1e-9), left=1, point_loads={0.65: 0})
+    )
+    assert u.flux([0, 0.3, 0.65, 1]) == pytest.approx([-1 / (0.7e9 + 0.3e-9)] * 4, rel=1e-8, abs=0)
+
+
+def test_a_small_budget_keeps_the_promise():
+    problem = state(eps=1e-9, b=-0.2, f=0.5, left=-1.4, right=Robin(1, -3.4, 0.5))
+    u = hpfem.solve(problem, rtol=1e-2, max_dofs=40)
+    assert u.unknowns <= 40 and u(0.5) == pytest.approx(-6.75, rel=1e-2)
+    with pytest.raises(hpfem.ConvergenceError, match="max_dofs = 9 "):
+        hpfem.solve(problem, rtol=1e-2, max_dofs=9)
+
+
+def test_close_to_resonance_the_error_is_not_understated():
+    d = -157.91367357570311
+    with pytest.raises(hpfem.ConvergenceError, match="resonance") as caught:
+        hpfem.solve(state(d=d, right=1))
+    with mpmath.workdps(30):
+        exact = float(mpmath.sin(mpmath.sqrt(-d) / 8) / mpmath.sin(mpmath.sqrt(-d)))
+    assert abs(caught.value.solution(0.125) - exact) <= caught.value.solution.error
