@@ -18,7 +18,7 @@ from .galerkin import discrete_solution
 from .history import History, Step
 from .marking import ROUGHEST, mark, smoothness
 from .mesh import MAX_DEGREE, MAX_UNKNOWNS, Mesh, check_span
-from .problem import Problem, declared_nodes
+from .problem import Problem, declared_nodes, require_discretisable
 from .solution import Solution
 
 # The rounding floor is the estimate that this relative error in each term would give, plus the
@@ -96,7 +96,7 @@ def adapt(
     >>> history[10], history.reason
     (<Step: 14 elements, 49 unknowns, estimate 6.06e-06>, 'steps')
     """
-    checks.instance("problem", problem, Problem)
+    require_discretisable("adapt", checks.instance("problem", problem, Problem))
     limits = _Limits(
         steps=checks.integer("steps", steps, 0),
         tol=checks.positive("tol", tol, or_zero=True),

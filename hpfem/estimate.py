@@ -20,7 +20,7 @@ from .fem.minima import smallest_reaction
 from .fem.quadrature import cells
 from .fem.scan import Scan, scan_and_warn
 from .mesh import Mesh
-from .problem import Problem, end_conditions
+from .problem import Problem, end_conditions, require_discretisable
 from .solution import Solution, element_rows
 
 
@@ -173,6 +173,7 @@ def outside_theory(problem: Problem, u: Solution | None = None) -> str:
 
 def require_theory(what: str, problem: Problem, u: Solution | None = None) -> None:
     """Refuse a problem that the paper's analysis does not cover."""
+    require_discretisable(what, problem)
     if reason := outside_theory(problem, u):
         raise ValueError(
             f"{what}: the theory covers -eps u'' + d u = f with a constant eps, real data and "

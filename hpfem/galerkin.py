@@ -8,7 +8,7 @@ from .fem.condensation import condense
 from .fem.quadrature import assembly_cells
 from .fem.scan import Scan, scan_and_warn
 from .mesh import Mesh, check_span
-from .problem import Problem
+from .problem import Problem, require_discretisable
 from .solution import Solution
 
 
@@ -30,7 +30,8 @@ def galerkin(problem: Problem, mesh: Mesh) -> Solution:
     >>> print(f"{u(0.25):.4f}")
     0.1875
     """
-    check_span(mesh, checks.instance("problem", problem, Problem).domain)
+    require_discretisable("galerkin", checks.instance("problem", problem, Problem))
+    check_span(mesh, problem.domain)
     return discrete_solution(scan_and_warn(problem), mesh)
 
 

@@ -1,6 +1,5 @@
 """The energy norm of the error against a known solution."""
 
-import inspect
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -47,7 +46,7 @@ def energy_error(u: Solution, exact: Callable[[Any, int], Any]) -> float:
     0.3118
     """
     problem = checks.instance("u", u, Solution).problem
-    _check_exact(exact)
+    checks.function_of("exact", exact, "x", "nu")
     nodes = np.union1d(layers.fit(scan(problem), PHASE, MAX_CELLS)[0], u.mesh.nodes)
     if isinstance(exact, Solution):
         nodes = np.union1d(nodes, exact.mesh.nodes.clip(*problem.domain))
@@ -72,20 +71,6 @@ def energy_error(u: Solution, exact: Callable[[Any, int], Any]) -> float:
             stacklevel=2,
         )
     return float(np.sqrt(total))
-
-
-def _check_exact(exact: Any) -> None:
-    try:
-        inspect.signature(exact).bind(0.0, 0)
-    except TypeError:
-        got = "a function of other arguments" if callable(exact) else type(exact).__name__
-        advice = "; use its .solution" if hasattr(exact, "solution") else ""
-        raise TypeError(
-            f"exact must be a function exact(x, nu) that takes (x, nu) and gives the value for "
-            f"nu = 0 and the slope for nu = 1, got {got}{advice}"
-        ) from None
-    except ValueError:  # a compiled function has no signature to read
-        return
 
 
 def _integrate(

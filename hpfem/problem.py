@@ -1,7 +1,8 @@
-"""The statement of a linear two-point problem."""
+"""The statement of a two-point problem."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -37,12 +38,12 @@ class Robin:
             raise ValueError("alpha and beta are both zero, which is no condition on u")
 
 
-End = complex | Neumann | Robin
+End = complex | Neumann | Robin | Callable[[Any, Any], Any]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Problem:
-    """The problem ``-(eps u')' + b u' + d u = f`` on an interval, with a condition at each end.
+    """The problem ``-(eps k u')' + b u' + d u + g = f``, with a condition at each end.
 
     Parameters
     ----------
@@ -54,8 +55,13 @@ class Problem:
     b, d, f : number or function
         Convection, reaction and load, real or complex. A function may be vectorised, take one
         float, or be a SciPy interpolant, whose knots then count as breakpoints.
-    left, right : number, Neumann or Robin
-        A number is the value of u.
+    g : function, optional
+        A nonlinear term ``g(x, u, du)``, where du is u'.
+    k : function, optional
+        A positive factor ``k(x, u)`` of the diffusion. With g, k or a function as an end, all data
+        must be real. None of the three needs derivatives, and each may take floats only.
+    left, right : number, Neumann, Robin or function
+        A number is the value of u. A function of ``(u, du)`` is to vanish there.
     breakpoints : sequence of float
         Places where the data jump, kink or blow up.
     point_loads : dict
@@ -76,6 +82,8 @@ class Problem:
     right: End = 0.0
     breakpoints: Sequence[float] = ()
     point_loads: Mapping[float, complex] = field(default_factory=dict, hash=False)
+    g: Callable[[Any, Any, Any], Any] | None = None
+    k: float | Callable[[Any, Any], Any] = 1.0
 
     def __post_init__(self) -> None:
         domain = checks.interval("domain", self.domain)
@@ -88,7 +96,14 @@ class Problem:
         }
         for name, datum in coefficients(self).items():
             checked[name] = functions.checked(name, datum, domain)
+        if self.g is not None:
+            checks.function_of("g", self.g, "x", "u", "du")
+        checked["k"] = _factor(self.k)
         _store(self, checked)
+        if is_nonlinear(self):
+            numbers = *coefficients(self).values(), *self.point_loads.values()
+            if any(isinstance(n, complex) for n in chain(numbers, *end_conditions(self))):
+                raise TypeError("a nonlinear problem must have real data, but one here is complex")
 
     def __repr__(self) -> str:
         return f"<Problem {self._statement(latex=False)}>"
@@ -97,8 +112,12 @@ class Problem:
         return f"$\\displaystyle {self._statement(latex=True)}$"
 
     def _statement(self, latex: bool) -> str:
-        ends = end_conditions(self)
-        return typeset.statement(coefficients(self), self.point_loads, self.domain, ends, latex)
+        ends = [
+            None if callable(end) else condition
+            for end, condition in zip((self.left, self.right), end_conditions(self), strict=True)
+        ]
+        data = coefficients(self) | {"g": self.g, "k": self.k}
+        return typeset.statement(data, self.point_loads, self.domain, ends, latex)
 
 
 def coefficients(problem: Problem) -> dict[str, Data]:
@@ -118,13 +137,33 @@ def declared_nodes(problem: Problem) -> Array:
 
 
 def end_conditions(problem: Problem) -> list[tuple[complex, complex, complex]]:
-    """(alpha, beta, g) of ``alpha u + beta u' = g`` at the left and the right end."""
-    return [
-        (end.alpha, end.beta, end.g)
-        if isinstance(end, Robin)
-        else ((0.0, 1.0, end.g) if isinstance(end, Neumann) else (1.0, 0.0, end))
-        for end in (problem.left, problem.right)
-    ]
+    """(alpha, beta, g) of ``alpha u + beta u' = g`` at the left and the right end.
+
+    A function counts as a condition on the slope whose other two numbers are not known.
+    """
+    return [_condition(problem.left), _condition(problem.right)]
+
+
+def _condition(end: End) -> tuple[complex, complex, complex]:
+    if isinstance(end, Robin):
+        return end.alpha, end.beta, end.g
+    if isinstance(end, Neumann):
+        return 0.0, 1.0, end.g
+    return (np.nan, 1.0, np.nan) if callable(end) else (1.0, 0.0, end)
+
+
+def is_nonlinear(problem: Problem) -> bool:
+    """Whether it has g, k or a function as an end."""
+    return bool(problem.g) or problem.k != 1 or callable(problem.left) or callable(problem.right)
+
+
+def require_discretisable(what: str, problem: Problem) -> None:
+    """Refuse a problem that no single linear solve on a given mesh can stand for."""
+    if is_nonlinear(problem):
+        raise ValueError(
+            f"{what} takes linear problems only, and this one is nonlinear: it has g, k or a "
+            "function as an end; use hpfem.solve and its u.error"
+        )
 
 
 def given_values(problem: Problem) -> int:
@@ -141,10 +180,20 @@ def _store(value: object, fields: Mapping[str, Any]) -> None:
 def _end(name: str, end: Any) -> End:
     if isinstance(end, (Neumann, Robin)):
         return end
+    if callable(end):
+        return checks.function_of(name, end, "u", "du")
     try:
         return checks.number(name, end)
     except TypeError as error:
-        raise TypeError(f"{error}; or use Neumann(g) or Robin(alpha, beta, g)") from None
+        raise TypeError(
+            f"{error}; or use Neumann(g), Robin(alpha, beta, g) or a function"
+        ) from None
+
+
+def _factor(k: Any) -> Any:
+    if callable(k):
+        return checks.function_of("k", k, "x", "u")
+    return 1.0 if k is None else checks.positive("k", k)
 
 
 def _breakpoints(points: Any, domain: tuple[float, float]) -> tuple[float, ...]:

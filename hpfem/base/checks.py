@@ -1,6 +1,7 @@
 """Checks of arguments. Each returns the value in its working type or raises, naming it."""
 
 import cmath
+import inspect
 import numbers
 import reprlib
 from typing import Any, TypeVar
@@ -120,6 +121,26 @@ def optional_function(name: str, value: T) -> T:
     """A function or None."""
     if not (value is None or callable(value)):
         raise TypeError(f"{name} must be a function, got {type(value).__name__}")
+    return value
+
+
+def function_of(name: str, value: T, *arguments: str) -> T:
+    """A function that can be called with these arguments, as far as its signature tells."""
+    call = f"{name}({', '.join(arguments)})"
+    if not callable(value):
+        advice = "; use its .solution" if hasattr(value, "solution") else ""
+        raise TypeError(f"{name} must be a function {call}, got {type(value).__name__}{advice}")
+    try:
+        inspect.signature(value).bind(*arguments)
+    except TypeError:
+        raise TypeError(
+            f"{name} is called as {call}, so it must be a function that takes "
+            f"({', '.join(arguments)}), even if it does not use them all"
+        ) from None
+    except ValueError:  # a compiled function has no signature to read
+        pass
+    if getattr(value, "nin", len(arguments)) != len(arguments):  # NumPy would write into the rest
+        raise TypeError(f"{name} is called as {call}; wrap this NumPy function in a lambda")
     return value
 
 

@@ -1,6 +1,7 @@
 """Equations and tables as text, LaTeX or HTML, for the objects that display themselves."""
 
 import html
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -19,10 +20,13 @@ def statement(
     data: Mapping[str, Any],
     loads: Mapping[float, complex],
     domain: tuple[float, float],
-    ends: Sequence[tuple[complex, complex, complex]],
+    ends: Sequence[tuple[complex, complex, complex] | None],
     latex: bool,
 ) -> str:
-    """The equation, its interval and its end conditions in one line."""
+    """The equation, its interval and its end conditions in one line.
+
+    An end that is None is a function of u and u'.
+    """
     eps, delta, gap = (r"\varepsilon", r"\delta", r"\,") if latex else ("eps", "delta", " ")
 
     def combination(terms: Iterable[tuple[Any, str]]) -> str:
@@ -35,15 +39,22 @@ def statement(
         return " + ".join(words).replace("+ -", "- ") or "0"
 
     b, d, f = (f"{name}(x)" if callable(data[name]) else data[name] for name in "bdf")
-    diffusion = (-1, f"({eps}(x){gap}u')'") if callable(data["eps"]) else (-data["eps"], "u''")
+    factors = [(data["eps"], f"{eps}(x)"), (data["k"], "k(x, u)")]
+    inside = "".join(symbol + gap for factor, symbol in factors if callable(factor))
+    constant = math.prod(factor for factor, _ in factors if not callable(factor))
+    diffusion = -constant, f"({inside}u')'" if inside else "u''"
     deltas = [(q, f"{delta}({combination([(1, 'x'), (-x, '')])})") for x, q in loads.items()]
     places = [number(x, latex) for x in domain]
     conditions = [
-        combination([(alpha, f"u({x})"), (beta, f"u'({x})")]) + " = " + number(g, latex)
-        for x, (alpha, beta, g) in zip(places, ends, strict=True)
+        combination([(end[0], f"u({x})"), (end[1], f"u'({x})")]) + " = " + number(end[2], latex)
+        if end
+        else (rf"\mathrm{{{side}}}" if latex else side) + f"(u({x}), u'({x})) = 0"
+        for side, x, end in zip(("left", "right"), places, ends, strict=True)
     ]
     on, comma = (r" \quad\text{on } ", r", \quad ") if latex else (" on ", ", ")
-    equation = combination([diffusion, (b, "u'"), (d, "u")]) + " = "
+    equation = (
+        combination([diffusion, (b, "u'"), (d, "u"), (int(bool(data["g"])), "g(x, u, u')")]) + " = "
+    )
     equation += f"{combination([(f, ''), *deltas])}{on}({', '.join(places)})"
     return comma.join([equation, *conditions])
 
