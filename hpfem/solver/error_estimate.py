@@ -12,7 +12,7 @@ spread
     What the residual and the unresolved data leave at the nodes, sent through the discrete Green's
     function. It shows pollution and resonance.
 rounding
-    Half an ulp of every term in the equations, sent the same way.
+    Half an ulp of every term in the equations, sent the same way, and what Newton's method left.
 """
 
 from typing import NamedTuple
@@ -26,6 +26,7 @@ from ..fem.coupling import FLUX, MEAN, SLOPE, VALUE
 from ..fem.layers import STIFF
 from . import residual, sensitivity, singular
 from .linear import Discrete
+from .nonlinear import DERIVATIVE_ERROR
 from .residual import Residual
 
 # Summing a series costs this share of max|u|.
@@ -68,6 +69,15 @@ class Attempt(NamedTuple):
         return self.error / self.size if self.size else self.error
 
     @property
+    def is_hopeless(self) -> bool:
+        """Whether rounding decides the solution, or the solution may not be isolated.
+
+        An error in the Jacobian or in the point where it was taken would hide that it is singular.
+        """
+        doubt = DERIVATIVE_ERROR + self.found.newton_error if self.found.nonlinear else 0.0
+        return not (self.condition <= coupling.HOPELESS and self.condition / ULP * doubt < 1)
+
+    @property
     def slope_error(self) -> float:
         """The relative error of the slope or of the flux, whichever is larger."""
         return float(self.slope_errors.max())
@@ -103,7 +113,7 @@ def attempt(found: Discrete) -> Attempt:
             spread[element], noise[element] = spread[element] + noise[element], 0
     undamped = np.hypot.reduce(noise * scales.passed_on)
     rounding = float(IN_STEP * noise.sum() + AT_RANDOM * undamped + noise.max())
-    rounding += EVALUATION * size + _edge_shift(found, left_over)
+    rounding += (EVALUATION + found.newton_error) * size + _edge_shift(found, left_over)
 
     error = local.max() + hidden.max() + np.hypot.reduce(spread) + QUADRATURE * green.response
     rates = np.where(stiff, 0, scales.rates)

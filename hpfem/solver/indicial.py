@@ -6,13 +6,13 @@ from ..base.functions import evaluate
 from ..fem.scan import Scan, Singularity
 
 # From these exponents on, b or d is as strong as the diffusion however close to the point.
-POLES = {"b": -0.99, "d": -1.99}
+POLES = {"b": -0.99, "d": -1.99, "g": -0.99}
 # An exponent of a solution that is closer to 0 than this counts as 0.
 FLAT = 1e-3
 
 
 def poles(data: Scan, side: int) -> set[str]:
-    """Which of b and d have a pole at the left (0) or the right (1) end."""
+    """Which of b, d and g have a pole at the left (0) or the right (1) end."""
     return {s.name for s in _at_end(data, side) if s.exponent < POLES.get(s.name, -np.inf)}
 
 

@@ -1,6 +1,6 @@
 """Solve a linear equation, given its coefficients at the Gauss points of a grid."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +26,11 @@ class Discrete(NamedTuple):
     scales: Scales
     system: coupling.System
     mode_tails: Array  # (element, mode): how much of each homogeneous mode the degree leaves out
+    # For a nonlinear problem: (alpha, beta, g) of the linearised ends, the function that gives k
+    # and g with the sizes of their noise, and the relative error that Newton's method has left.
+    conditions: Sequence[tuple[Any, Any, Any]] | None = None
+    nonlinear: Callable[[Array, Array, Array], tuple[Any, Any, Any, Any]] | None = None
+    newton_error: float = 0.0
 
 
 def solve_stated(grid: Grid) -> Discrete:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..base.checks import Array
 from ..errors import SolveError
-from ..fem.coupling import HOPELESS
 from . import error_estimate, refinement, slopes
 from .error_estimate import Attempt
 from .linear import Discrete
@@ -47,7 +46,7 @@ class Goal(NamedTuple):
 
     def is_met(self, now: Attempt) -> bool:
         """Whether the values are good enough."""
-        return now.settled and now.condition <= HOPELESS and now.error <= self.tolerance(now)
+        return now.settled and not now.is_hopeless and now.error <= self.tolerance(now)
 
 
 class Verdict(Enum):
@@ -99,7 +98,7 @@ def assess(state: State, goal: Goal) -> Verdict | None:
         return Verdict.OVERFLOW
     if goal.is_met(now):
         return Verdict.MET
-    if now.settled and not now.condition <= HOPELESS:
+    if now.settled and now.is_hopeless:
         return Verdict.ILL_CONDITIONED
     if now.settled and now.rounding > max(goal.tolerance(now), now.error / 4):
         return Verdict.ROUNDING
@@ -138,7 +137,7 @@ def _confirms(before: Attempt, now: Attempt) -> bool:
     """Whether a finer mesh has the condition of the one before, or both are hopeless."""
     pairs = (before.condition, now.condition), (before.growth, now.growth)
     agree = all(max(pair) <= max(CONFIRMED * min(pair), SUSPICIOUS) for pair in pairs)
-    return agree or min(before.condition, now.condition) > HOPELESS
+    return agree or (before.is_hopeless and now.is_hopeless)
 
 
 def _sharpen_slopes(state: State, goal: Goal, discretise: Discretise) -> State:

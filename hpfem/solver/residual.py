@@ -1,6 +1,6 @@
 """Put a solution into the problem as the user stated it, at points that the assembly did not use.
 
-The equation is ``Q' = S``, with the flux ``Q = eps u'`` and the source ``S = b u' + d u - f``.
+The equation is ``Q' = S``, with ``Q = eps k u'`` and ``S = b u' + d u + g - f``.
 Both are sampled at Lobatto points, which include the two ends of each element. The residual is
 ``r = Q' - S``, and ``R = Q - integral of S`` is its antiderivative. Whatever rounding in the
 samples could account for is taken off.
@@ -54,11 +54,17 @@ def measure(found: Discrete) -> Residual:
     half, (values, slopes) = h[:, None] / 2, _synthesis(grid.degree)
     u, du = found.rows.dot(values), found.rows.dot(slopes) / half
     t = basis.lobatto(POINTS)[0]
-    eps, b, d, f, *_ = sampling.sample(grid, t, sampling.points(grid, t))
+    x = sampling.points(grid, t)
+    eps, b, d, f, *_ = sampling.sample(grid, t, x)
     transport, reaction = b * du, d * u
-    samples = np.concatenate((eps * du, half * (transport + reaction - f)), axis=1)
-    sizes = abs(samples)
-    sizes[:, POINTS:] = half * (abs(transport) + abs(reaction) + abs(f))
+    flux, source = eps * du, transport + reaction - f
+    flux_size, source_size = abs(flux), abs(transport) + abs(reaction) + abs(f)
+    if found.nonlinear:
+        k, g, k_size, g_size = found.nonlinear(x, u, du)
+        flux, source = flux * k, source + g
+        flux_size, source_size = flux_size * (k + k_size), source_size + g_size
+    samples = np.concatenate((flux, half * source), axis=1)
+    sizes = np.concatenate((flux_size, half * source_size), axis=1)
     for element, end in grid.singular:  # there the data have no value
         for array, weights in (samples, _extrapolation()[end]), (sizes, abs(_extrapolation()[end])):
             both = array[element].reshape(2, POINTS)

@@ -16,7 +16,7 @@ def solution(now: Attempt) -> Solution:
     """An attempt as a Solution."""
     grid = now.found.grid
     problem, fluxes = grid.equation.data.problem, None
-    if callable(problem.eps):
+    if callable(problem.eps) or problem.k != 1:
         gentle = now.found.scales.rates[:, 0] * grid.mesh.widths <= STIFF
         rough = [(e, end) for e, end in grid.singular if now.residual.once[e] and gentle[e]]
         fluxes = residual.flux_rows(now.residual, rough)

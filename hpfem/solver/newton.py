@@ -1,0 +1,157 @@
+"""Newton's method on one mesh, damped by Deuflhard's natural monotonicity test."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base.basis import SAMPLES, ULP
+from ..base.checks import Array
+from ..errors import IllPosedError
+from . import nonlinear
+from .linear import Discrete
+from .nonlinear import Frame, Iterate, Jacobian, UndefinedError
+
+# A step is damped at most to this share.
+LEAST_DAMPING = 1e-12
+# A correction below this relative size is taken in full if the next one is smaller.
+CLOSE = 0.05
+# Corrections below this relative size that do not halve in so many steps are the noise of the data.
+STAGNANT, PATIENCE = 1e-5, 4
+# A change in g below this share of its size may be rounding.
+FAINT = 1e-9
+# The weight of the slope in the size of a correction, and the share of max|u| that is rounding.
+SLOPE_WEIGHT, NOISE = 0.1, 256 * ULP
+# A linear solve costs as much as this many more elements.
+OVERHEAD = 12
+
+
+@dataclass
+class Work:
+    """The elements that may still be assembled. It bounds the time that a failure takes."""
+
+    left: float
+
+
+class Result(NamedTuple):
+    """Where the iteration ended."""
+
+    found: Discrete | None  # the last linear solve, if there was one
+    trouble: str  # why it did not converge, or an empty string
+    damped: bool
+    steps: int
+
+
+class _Step(NamedTuple):
+    """An iterate, and the full Newton step from it."""
+
+    start: Iterate
+    slopes: Jacobian
+    found: Discrete
+
+
+def converge(at: Frame, rows: Array, tolerance: float, limit: int, work: Work) -> Result:
+    """Iterate until the error that is left is below `tolerance`, relative to max|u|."""
+    now, damped, before = None, False, np.inf
+    sizes: list[float] = []
+    try:
+        now = _newton(at, nonlinear.iterate(at, rows), work)
+        while len(sizes) < limit and work.left >= 0:
+            sizes.append(size := _size(at, now, now.found.rows - now.start.rows))
+            left = _left(size, size / before)
+            if left <= tolerance or _stagnates(sizes):
+                return Result(_checkable(at, now, left), "", damped, len(sizes))
+            now, share = _advance(at, now, size, work)
+            damped, before = damped or share < 1, size if share == 1 else np.inf
+        trouble = "Newton's method did not converge"
+    except UndefinedError as error:
+        trouble = str(error)
+    except IllPosedError:
+        trouble = "the linearised problem was singular"
+    return Result(now and now.found, trouble, damped, len(sizes))
+
+
+def _left(size: float, rate: float) -> float:
+    """The error after a correction that is `rate` times the one before; 0 if there was none."""
+    if rate >= 0.25:
+        return 10 * size
+    return 2 * rate * size if rate else size
+
+
+def _stagnates(sizes: list[float]) -> bool:
+    recent, earlier = sizes[-PATIENCE:], sizes[:-PATIENCE]
+    return max(recent) < STAGNANT and min(recent) > 0.5 * min(earlier, default=np.inf)
+
+
+def _newton(at: Frame, start: Iterate, work: Work) -> _Step:
+    slopes = nonlinear.jacobian(at, start)
+    return _Step(start, slopes, _solve(at, slopes, start, work))
+
+
+def _solve(at: Frame, slopes: Jacobian, start: Iterate, work: Work) -> Discrete:
+    work.left -= len(start.rows) + OVERHEAD
+    return nonlinear.step(at, slopes, start)
+
+
+def _advance(at: Frame, now: _Step, size: float, work: Work) -> tuple[_Step, float]:
+    """Take the largest share of the step after which the old Jacobian asks for a smaller one."""
+    correction, share, trouble = now.found.rows - now.start.rows, 1.0, "damping found no way on"
+    while share >= LEAST_DAMPING and work.left >= 0:
+        try:
+            trial = nonlinear.iterate(at, now.start.rows + share * correction)
+            slopes = nonlinear.jacobian(at, trial)
+            _check_path(now, trial, slopes)
+            after = None
+            if size < (CLOSE if share == 1 else STAGNANT):
+                after = _Step(trial, slopes, _solve(at, slopes, trial, work))
+                if share < 1 or _size(at, now, after.found.rows - trial.rows) < 0.9 * size:
+                    return after, share
+            simplified = _solve(at, now.slopes, trial, work).rows - trial.rows
+            if _size(at, now, simplified) < (1 - share / 4) * size:
+                return after or _Step(trial, slopes, _solve(at, slopes, trial, work)), share
+        except (UndefinedError, IllPosedError) as error:
+            trouble = str(error) if isinstance(error, UndefinedError) else trouble
+            share /= 3 if share > 0.01 else 30
+            continue
+        curvature = _size(at, now, simplified - (1 - share) * correction) / share**2
+        share = float(np.clip(np.nan_to_num(size / (2 * curvature)), share / 10, share / 2))
+    raise UndefinedError(trouble)
+
+
+def _check_path(now: _Step, trial: Iterate, slopes: Jacobian) -> None:
+    """Refuse a step on which g fell although it rises at both ends, or the other way round.
+
+    It has passed a pole, as of ``u / (K + u)``, and beyond that lie solutions that mean nothing.
+    """
+    if not np.ndim(slopes.g_u):
+        return
+    in_u, in_du, change = trial.u - now.start.u, trial.du - now.start.du, trial.g - now.start.g
+    first, last = ((j.g_u * in_u + j.g_du * in_du) * np.sign(change) for j in (now.slopes, slopes))
+    noise = FAINT * abs(trial.g).max()
+    if ((first < 0) & (last <= 0) & (abs(change) > noise)).any():
+        raise UndefinedError("the steps ran into a pole of g")
+
+
+def _size(at: Frame, now: _Step, correction: Array) -> float:
+    """The size of a correction to u and to its slope, relative to those of the step's two ends."""
+    h, k, rows = at.grid.mesh.widths, np.arange(correction.shape[1]), now.found.rows
+    height = max(now.start.size, float(abs(rows[:, :2]).max()))
+    steepest = max(float(abs(now.start.du).max()), float((2 * abs(rows[:, 1]) / h).max()))
+    magnitudes = abs(correction)
+    slope = 2 * ((magnitudes.dot(k) - NOISE * height) / h).max() / max(steepest, height / h.sum())
+    return float(max(magnitudes.sum(axis=1).max() / height, SLOPE_WEIGHT * slope))
+
+
+def _checkable(at: Frame, last: _Step, left: float) -> Discrete:
+    """The result, with what the error estimate needs to check it against the nonlinear problem."""
+    return last.found._replace(nonlinear=partial(_terms, at, last), newton_error=left)
+
+
+def _terms(at: Frame, last: _Step, x: Array, u: Array, du: Array) -> tuple[Any, Any, Any, Any]:
+    """k and g at other points, and how much relative changes of u and u' change each."""
+    problem, slopes = at.grid.equation.data.problem, last.slopes
+    k, g, _ = nonlinear.terms(problem, x, u, du, at.stage.slack * last.start.size)
+    nearest = np.linspace(0, SAMPLES - 1, x.shape[1]).round().astype(int)
+    k_u, g_u, g_du = (abs(v[:, nearest]) if np.ndim(v) else 0.0 for v in slopes[1:4])
+    return k, g, k_u * abs(u), abs(g) + g_u * abs(u) + g_du * abs(du)

@@ -1,0 +1,247 @@
+"""The nonlinear terms at an iterate, and the linear equation whose solution is the next iterate.
+
+Derivatives are central differences. They decide only how fast Newton's method converges, since
+the residual is always that of the user's own functions.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base import basis, functions
+from ..base.basis import SAMPLES
+from ..base.checks import Array
+from ..base.intervals import inner_ends
+from ..fem.ends import EndCondition, with_flux
+from ..problem import Problem
+from . import linear, sampling
+from .linear import Discrete
+from .sampling import Coefficients, Grid
+
+# The relative step of a difference, and the relative error that this leaves in a derivative.
+STEP, DERIVATIVE_ERROR = 6e-6, 1e-10
+# Where u or u' is small, the step is taken from these shares of their largest values.
+SMALL_VALUE, SMALL_SLOPE = 1e-6, 1e-3
+# An iterate below this share of the expected size of u says nothing about the right step.
+SMALL_START = 1e-4
+# A polynomial may stray just outside the range in which g or k is defined, as u**1.5 is not below
+# 0. It is moved back by the least of these shares of the tolerance that helps.
+NUDGES = np.outer([1e-9, 1e-6, 1e-3, 1], [1, -1]).ravel()
+
+
+class UndefinedError(ArithmeticError):
+    """A nonlinear term has no finite real value at an iterate."""
+
+
+class Stage(NamedTuple):
+    """A member of the family of problems that continuation runs through."""
+
+    unit: float  # the size that u is expected to have
+    slack: float  # the share of max|u| by which u may be nudged
+    extra: float = 0.0  # added to k
+    keeps_flux: tuple[bool, bool] = (False, False)  # at each end: whether `extra` is left out
+
+
+class Frame(NamedTuple):
+    """A stage on a grid, with the linear data at the Gauss points."""
+
+    grid: Grid
+    stage: Stage
+    x: Array
+    data: Coefficients
+
+
+class Iterate(NamedTuple):
+    """A function, with k and g along it."""
+
+    rows: Array
+    u: Array
+    du: Array
+    size: float
+    k: Any
+    g: Any
+
+
+class Jacobian(NamedTuple):
+    """k and the derivatives at some iterate. Those of a term that is absent are the number 0."""
+
+    k: Any
+    k_u: Any
+    g_u: Any
+    g_du: Any
+    ends: list[tuple[Any, Any]]  # (alpha, beta) of each end's condition
+
+
+def frame(grid: Grid, stage: Stage) -> Frame:
+    """Sample the linear data, once for all steps on this grid."""
+    t = basis.gauss(SAMPLES)[0]
+    x = sampling.points(grid, t)
+    return Frame(grid, stage, x, sampling.sample(grid, t, x))
+
+
+def real(name: str, function: Callable[..., Any], *arguments: Array) -> Array:
+    """The values of g, k or an end's function, NaN where they are complex or k is not positive."""
+    values = functions.call(name, function, *arguments)[0]
+    if values.dtype.kind == "c":
+        values = np.where(values.imag == 0, values.real, np.nan)
+    return np.where(values >= 0, values, np.nan) if name == "k" else values
+
+
+def terms(problem: Problem, x: Array, u: Array, du: Array, slack: float) -> tuple[Any, Any, Array]:
+    """k and g, and the u at which they were taken, which is within `slack` of the given one."""
+    k, g = problem.k, problem.g or 0.0
+    if callable(k):
+        k, u = nudged("k", k, slack, x, u)
+    if callable(g):
+        g, u = nudged("g", g, slack, x, u, du)
+    return k, g, u
+
+
+def nudged(name: str, function: Any, slack: float, x: Array, u: Array, *du: Array) -> Any:
+    """The values of k or g, and the u at which they were taken."""
+    values, moved = real(name, function, x, u, *du), u
+    for nudge in (*NUDGES, None):
+        if np.isfinite(values).all():
+            return values, moved
+        if nudge is None or np.isinf(values).any():
+            break
+        bad = np.isnan(values)
+        values, moved = values.copy(), np.where(bad, u + nudge * slack, moved)
+        values[bad] = real(name, function, x[bad], moved[bad], *(slope[bad] for slope in du))
+    i = np.isfinite(values).argmin()
+    arguments = ", ".join(f"{array.flat[i]:.6g}" for array in (x, u, *du))
+    raise UndefinedError(
+        f"{name}({arguments}) is not a {'positive' if name == 'k' else 'finite'} real number"
+    )
+
+
+def iterate(at: Frame, rows: Array) -> Iterate:
+    """Evaluate a series, and the nonlinear terms along it."""
+    grid, values = at.grid, basis.synthesis(SAMPLES, at.grid.degree)
+    u = rows.dot(values)
+    du = rows.dot(basis.derivative(grid.degree)).dot(values) * (2 / grid.mesh.widths[:, None])
+    size = float(abs(u).max())
+    size = size if size > SMALL_START * at.stage.unit else at.stage.unit
+    k, g, u = terms(grid.equation.data.problem, at.x, u, du, at.stage.slack * size)
+    return Iterate(rows, u, du, size, k, g)
+
+
+def jacobian(at: Frame, now: Iterate) -> Jacobian:
+    """The derivatives of k, g and the ends' functions."""
+    problem, nodes = at.grid.equation.data.problem, at.grid.mesh.nodes
+    spread = max(float(np.ptp(now.u)), 1e-5 * now.size)  # u may vary little about a high level
+    steepest = max(float(abs(now.du).max()), now.size / (nodes[-1] - nodes[0]))
+
+    def steps(u: Array, du: Array) -> tuple[Array, Array]:
+        along_u = np.minimum(abs(u) + SMALL_VALUE * now.size, 1e3 * spread)
+        return STEP * along_u, STEP * (abs(du) + SMALL_SLOPE * steepest)
+
+    in_u, in_du = steps(now.u, now.du)
+    k_u = g_u = g_du = 0.0
+    if callable(problem.k):
+        (k_u,) = _differences("k", problem.k, now.k, (at.x, now.u), [in_u])
+    if problem.g:
+        g_u, g_du = _differences("g", problem.g, now.g, (at.x, now.u, now.du), [in_u, in_du])
+    ends = []
+    for side, end in enumerate((problem.left, problem.right)):
+        if callable(end):
+            state = _end_state(at, now, side)
+            value = _end_value(end, side, state)
+            alpha, beta = _differences(_END_NAMES[side], end, value, state, steps(*state))
+            ends.append((np.sum(alpha).item(), np.sum(beta).item()))
+        else:
+            ends.append(at.grid.equation.conditions[side][:2])
+    return Jacobian(now.k, k_u, g_u, g_du, ends)
+
+
+def _differences(name: str, function: Any, value: Array, arguments: Any, steps: Any) -> list[Any]:
+    """The derivatives by the last arguments, from one call. They are one-sided where need be."""
+    first, count = len(arguments) - len(steps), 2 * len(steps)
+    stacks = [np.repeat(argument[None], count, axis=0) for argument in arguments]
+    for i, step in enumerate(steps):
+        stacks[first + i][2 * i] += step
+        stacks[first + i][2 * i + 1] -= step
+    values, slopes = real(name, function, *stacks), []
+    for i, step in enumerate(steps):
+        above, below = values[2 * i], values[2 * i + 1]
+        slope = (above - below) / (2 * step)
+        if not np.isfinite(slope).all():
+            one_sided = np.where(np.isfinite(above), above - value, value - below) / step
+            slope = np.nan_to_num(
+                np.where(np.isfinite(slope), slope, one_sided), posinf=0, neginf=0
+            )
+        slopes.append(slope if slope.any() else 0.0)
+    return slopes
+
+
+def step(at: Frame, slopes: Jacobian, now: Iterate) -> Discrete:
+    """The next iterate. With the Jacobian of an earlier one it is a simplified Newton step."""
+    eps, b, d, f, *_ = at.data
+    c = q = 0.0
+    if isinstance(now.k, np.ndarray):
+        c = eps * slopes.k_u * now.du
+        q = c * now.u + eps * (slopes.k - now.k) * now.du
+    load = f - now.g + slopes.g_u * now.u + slopes.g_du * now.du
+    data = Coefficients(
+        eps * (slopes.k + at.stage.extra), b + slopes.g_du, d + slopes.g_u, load, c, q
+    )
+    if not np.all(np.greater(data.eps, 0).any(axis=-1) if np.ndim(data.eps) else True):
+        raise UndefinedError("k is 0 on a whole element")
+    conditions = [_condition(at, slopes, now, side) for side in (0, 1)]
+    ends = [_with_flux(at, slopes, now, side, conditions[side]) for side in (0, 1)]
+    return linear.solve(at.grid, data, ends)._replace(conditions=conditions)
+
+
+_END_NAMES = "left", "right"
+
+
+def _end_state(at: Frame, now: Iterate, side: int) -> tuple[Array, Array]:
+    """u and u' at an end. Where the flux is kept, u' is what would carry it without `extra`."""
+    row, degree = now.rows[-side], at.grid.degree
+    at_end = basis.at_ends(degree)[:, side, None]
+    slope = row.dot(basis.derivative(degree)).dot(at_end) * (2 / at.grid.mesh.widths[-side])
+    if at.stage.keeps_flux[side] and at.stage.extra:
+        slope *= 1 + at.stage.extra / _corner(now.k, side)
+    return row.dot(at_end), slope
+
+
+def _end_value(function: Any, side: int, state: tuple[Array, Array]) -> Array:
+    value = real(_END_NAMES[side], function, *state)
+    if not np.isfinite(value).all():
+        arguments = f"{state[0][0]:.6g}, {state[1][0]:.6g}"
+        raise UndefinedError(f"{_END_NAMES[side]}({arguments}) is not a finite real number")
+    return value
+
+
+def _condition(at: Frame, slopes: Jacobian, now: Iterate, side: int) -> tuple[Any, Any, Any]:
+    """An end's condition as ``alpha u + beta u' = g``."""
+    problem = at.grid.equation.data.problem
+    if not callable(end := (problem.left, problem.right)[side]):
+        return at.grid.equation.conditions[side]
+    (alpha, beta), (u, du) = slopes.ends[side], _end_state(at, now, side)
+    if alpha == beta == 0:
+        raise UndefinedError(f"{_END_NAMES[side]} changes with neither u nor u' at u = {u[0]:.6g}")
+    return alpha, beta, (alpha * u + beta * du - _end_value(end, side, (u, du))).item()
+
+
+def _with_flux(
+    at: Frame, slopes: Jacobian, now: Iterate, side: int, condition: Any
+) -> EndCondition:
+    """The condition in terms of u and the flux, which k makes depend on u too."""
+    (alpha, beta, g), equation = condition, at.grid.equation
+    eps, k = equation.diffusion[side].limit, equation.data.problem.k
+    extra = 0.0 if at.stage.keeps_flux[side] else at.stage.extra
+    if beta == 0 or not callable(k) or eps == np.inf:
+        return with_flux(condition, eps * (1.0 if callable(k) else k + extra))
+    nodes, u = at.grid.mesh.nodes, _end_state(at, now, side)[0]
+    x = inner_ends(nodes[:1], nodes[-1:])[side]
+    k_end = nudged("k", k, at.stage.slack * now.size, x, u)[0].item()
+    value, flux, given = with_flux(condition, eps * (k_end + extra))
+    change = eps * _corner(slopes.k_u, side) * (g - alpha * u.item())
+    return EndCondition(value - change, flux, given - change * u.item())
+
+
+def _corner(values: Any, side: int) -> float:
+    """The sample that is nearest to an end."""
+    return values[-side, -side] if isinstance(values, np.ndarray) else values
