@@ -133,14 +133,9 @@ def _survey(scanned: Scan, nodes: Array, phase: float) -> tuple[Array, Array, bo
     r = np.empty((2, left.size, samples), complex)
     r[0], r[1], root = exponents(eps, data["b"], data["d"])
     r *= width
-    rates, waves = r.real, abs(r.imag)
-    alive = abs(rates) <= LAYER_NODES[-1]
-    shown = waves * alive
-    need = np.maximum(shown[0], shown[1]) / phase
-    if problem.b != 0:  # if both modes decay the same way, the slow one grows the other way
-        need = np.maximum(need, abs(rates[1]) / GROWTH * (rates[0] * rates[1] > 0))
     _, lengths, differences, sharing = _cells(samples)
-    need *= lengths
+    rates, need = r.real, elements_needed(r, phase, flows=problem.b != 0) * lengths
+    hides_waves = bool((abs(r.imag) * (abs(rates) > LAYER_NODES[-1])).max() > phase)
     if varies:
         size = abs(root) + 1e-300
         change = abs(np.log(size).dot(differences)).dot(sharing) * (2 / LOG_VARIATION)
@@ -152,7 +147,17 @@ def _survey(scanned: Scan, nodes: Array, phase: float) -> tuple[Array, Array, bo
         grading[singular] = rates[:, singular] = 0
         if grading.sum() <= GRADED_BASE + GRADED_PER_NODE * scanned.cuts.size:
             need = np.maximum(need, grading)
-    return need, rates / width, bool((waves - shown).max() > phase)
+    return need, rates / width, hides_waves
+
+
+def elements_needed(r: Array, phase: float, flows: bool) -> Array:
+    """The elements that waves and growth need, given both roots times the length to be covered."""
+    shown = abs(r.imag) * (abs(r.real) <= LAYER_NODES[-1])
+    need = np.maximum(shown[0], shown[1]) / phase
+    if flows:  # if both modes decay the same way, the slow one grows the other way
+        fast, slow = r.real
+        need = np.maximum(need, abs(slow) / GROWTH * (fast * slow > 0))
+    return need
 
 
 def _equidistribute(nodes: Array, need: Array, counts: Array) -> Array:

@@ -1,0 +1,178 @@
+"""Find a solution of a nonlinear problem roughly: from a guess, or down from strong diffusion.
+
+A stage is the problem with a number added to k. The first has so much that Newton's method
+converges from a straight line. Each stage starts from the one before, and the last adds nothing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.checks import Array
+from ..base.intervals import with_nodes
+from ..base.piecewise import Piecewise
+from . import newton, nonlinear, remeshing, sampling
+from .guessing import Guess
+from .linear import Discrete
+from .newton import Result, Work
+from .nonlinear import Stage
+from .sampling import Equation
+
+# On the way, Newton's method and the mesh are held to these shares of max|u|.
+NEWTON_TOLERANCE, MESH_TOLERANCE = 1e-3, 1e-4
+# Before the diffusion falls, the elements that hold this much in their last coefficients are cut.
+AHEAD = 1e-6
+# The limits of Newton's steps on a mesh and of the meshes in a stage.
+STEPS, FIRST_STEPS, MESHES = 12, 60, 30
+# The first stage has at most these multiples of eps / L in |b|, and of eps / L**2 in -d and in d.
+MILD_FLOW, MILD_GROWTH, MILD_DECAY = 8, 2, 200
+# The diffusion falls by the first factor at first. It is never asked to fall by more than the
+# second, and continuation ends when not even the third succeeds.
+FIRST_RATIO, MOST_RATIO, LEAST_RATIO = 8.0, 1e4, 1.01
+# Where k vanishes, the last stage is tried once the addition is below this share of the largest k.
+NEGLIGIBLE = 1e-6
+# A mesh of more elements is coarsened between the stages.
+CROWDED = 16
+
+
+class Path(NamedTuple):
+    """What all stages share."""
+
+    equation: Equation
+    degree: int
+    phase: float  # the radians of a wave that an element holds
+    work: Work
+
+
+class Progress(NamedTuple):
+    """How far continuation has come."""
+
+    found: Discrete | None
+    factor: float  # the diffusion of that solution over the problem's own
+    trouble: str = ""  # why it stopped short, if it did
+    sensitivity: float = 0.0  # the last relative change of u over that of the diffusion
+
+
+def find(path: Path, guess: Guess, is_users: bool) -> Progress:
+    """A rough solution of the problem itself, or else the furthest stage."""
+    last, nodes = Stage(guess.unit, MESH_TOLERANCE), _first_nodes(path, guess.series)
+    at = nonlinear.frame(sampling.grid(path.equation, nodes, path.degree), last)
+    start = nonlinear.iterate(at, remeshing.transfer(guess.series, nodes, path.degree))
+    if is_users and not (result := _settle(path, last, guess.series, nodes, FIRST_STEPS)).trouble:
+        return Progress(result.found, 1.0)
+
+    slopes, tried = nonlinear.jacobian(at, start), []
+    only_slope = tuple(alpha == 0 for alpha, _ in slopes.ends)
+    other_way = tuple(
+        bool(beta) and not k for (_, beta), k in zip(slopes.ends, only_slope, strict=True)
+    )
+    for keeps_flux in dict.fromkeys((only_slope, other_way)):
+        stage = last._replace(extra=_strong(at, slopes), keeps_flux=keeps_flux)
+        tried.append(_descend(path, stage, guess.series, nodes))
+        if not tried[-1].trouble:
+            return tried[-1]
+    best = min(tried, key=lambda progress: progress.factor)
+    starts = [remeshing.series(best.found)] if best.found else []
+    for f in starts if is_users else [*starts, guess.series]:  # the branch may go on past a fold
+        if not (result := _settle(path, last, f, _first_nodes(path, f), FIRST_STEPS)).trouble:
+            return Progress(result.found, 1.0)
+    return best
+
+
+def _first_nodes(path: Path, f: Piecewise) -> Array:
+    cuts = path.equation.data.cuts
+    nodes = remeshing.coarsened(f, cuts, path.degree, 1e-12) if f.nodes.size > CROWDED else f.nodes
+    return with_nodes(cuts, nodes[(nodes > cuts[0]) & (nodes < cuts[-1])])
+
+
+def _strong(at: nonlinear.Frame, slopes: nonlinear.Jacobian) -> float:
+    """What to add to k so that the diffusion rules the linearised problem."""
+    eps, b, d, *_ = at.data
+    h, k = at.grid.mesh.widths, np.ravel(slopes.k)
+    flow, reaction = abs(b + slopes.g_du) / MILD_FLOW, (d + slopes.g_u) * h.sum()
+    need = (flow + np.maximum(reaction / MILD_DECAY, -reaction / MILD_GROWTH)) / eps + 0 * at.x
+    need[at.grid.singular_elements] = 0
+    total = max(float(np.nan_to_num(need).mean(axis=1) @ h), k.max() / 10)
+    return total if total > k.min() else 0.0
+
+
+def _descend(path: Path, stage: Stage, f: Piecewise, nodes: Array) -> Progress:
+    """Raise the diffusion until a stage is solved, and then lower it step by step."""
+    for attempt in range(1, 9):
+        if not (result := _settle(path, stage, f, nodes, FIRST_STEPS)).trouble:
+            break
+        stage = stage._replace(extra=30.0**attempt * (stage.extra or _k_range(path, f)[1]))
+    if result.trouble or not result.found:
+        return Progress(None, np.inf, result.trouble)
+
+    found, ratio, negligible, sensitivity = result.found, FIRST_RATIO, NEGLIGIBLE, 0.0
+    while stage.extra:
+        low, high = _k_range(path, remeshing.series(found))
+        extra = (stage.extra + low) / ratio - low
+        if extra < 0.2 * low * min(ratio - 1, 1) or stage.extra < negligible * high:
+            extra = 0.0
+        fall = (stage.extra + low) / (extra + low) if extra + low else ratio
+        result = _next_stage(path, stage._replace(extra=extra), found, min(fall, MOST_RATIO))
+        if result.trouble or not result.found:
+            ratio, negligible = min(ratio, fall) ** 0.4, negligible * (1e-3 if not extra else 1)
+            if ratio < LEAST_RATIO or path.work.left < 0:
+                return Progress(found, 1 + stage.extra / (low or high), result.trouble, sensitivity)
+            continue
+        sensitivity = abs(np.log(abs(result.found.rows).max() / abs(found.rows).max())) / np.log(
+            fall
+        )
+        found, stage = result.found, stage._replace(extra=extra)
+        if not result.damped:
+            ratio = min(ratio ** (1.5 if result.steps <= 4 else 1.1), MOST_RATIO)
+    return Progress(found, 1.0)
+
+
+def _k_range(path: Path, f: Piecewise) -> tuple[float, float]:
+    """The least and the largest k along a function."""
+    k = path.equation.data.problem.k
+    if not callable(k):
+        return k, k
+    x = f.nodes[:-1] + np.diff(f.nodes) / 2
+    values = np.nan_to_num(nonlinear.real("k", k, x, f.coefficients[f.starts[:-1]]))
+    return float(values.min()), float(values.max()) or 1.0
+
+
+def _next_stage(path: Path, stage: Stage, before: Discrete, fall: float) -> Result:
+    """Solve a stage on a mesh that is prepared for sharper layers."""
+    f, excess = remeshing.series(before), remeshing.tails(before.grid, before.rows)
+    nodes = remeshing.refined(before.grid, excess, excess > AHEAD)
+    if f.nodes.size > CROWDED:
+        kept = remeshing.coarsened(f, path.equation.data.cuts, path.degree, AHEAD / 1000)
+        nodes = np.setdiff1d(nodes, np.setdiff1d(f.nodes, kept))
+    stage = stage._replace(unit=float(abs(before.rows).max()) or stage.unit)
+    result = _settle(path, stage, f, remeshing.with_layers(before, nodes, fall, path.phase), STEPS)
+    if result.found and result.damped and fall > 1.5 and _may_branch(result.found):
+        return result._replace(trouble="the step may have left the branch")
+    return result
+
+
+def _may_branch(found: Discrete) -> bool:
+    """Whether there is a source that grows with u, without a flow of u's own making."""
+    _, b, d, *_ = found.scales.at_ends
+    return bool(np.any(d < 0)) and (found.grid.equation.data.problem.b != 0 or not np.any(b))
+
+
+def _settle(path: Path, stage: Stage, f: Piecewise, nodes: Array, limit: int) -> Result:
+    """Solve one stage, and refine the mesh until it holds the solution."""
+    damped, steps, failures = False, 0, 0
+    for _ in range(MESHES):
+        at = nonlinear.frame(sampling.grid(path.equation, nodes, path.degree), stage)
+        rows = remeshing.transfer(f, nodes, path.degree)
+        result = newton.converge(at, rows, NEWTON_TOLERANCE, limit, path.work)
+        damped, steps = damped or result.damped, max(steps, result.steps)
+        if not result.found or path.work.left < 0:
+            break
+        excess = remeshing.tails(at.grid, result.found.rows)
+        finer = remeshing.refined(
+            at.grid, excess, excess > max(MESH_TOLERANCE, excess.max() / 1000)
+        )
+        failures += bool(result.trouble)  # a mesh that is too coarse may be the cause
+        if finer.size == nodes.size or failures > 1 + (limit == FIRST_STEPS):
+            break
+        nodes, f = finer, f if result.trouble else remeshing.series(result.found)
+    return result._replace(damped=damped, steps=steps)

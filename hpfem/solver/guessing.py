@@ -1,0 +1,129 @@
+"""The function from which a nonlinear solve starts, and the scan of g and k."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base import checks, functions, piecewise
+from ..base.checks import Array
+from ..base.intervals import with_nodes
+from ..base.piecewise import Piecewise
+from ..fem import scan
+from ..fem.scan import SINGULAR_PIECE, Scan, Singularity
+from ..problem import Problem, coefficients, end_conditions
+from ..solution import Solution
+from . import levels, nonlinear, remeshing
+from .nonlinear import UndefinedError
+
+# A function that is given as the guess is resolved to this share of its size, in so many rounds.
+RESOLUTION, ROUNDS, MOST_NODES = 1e-4, 30, 1000
+
+
+class Guess(NamedTuple):
+    """A function, and a size of u that does not vanish even if the function does."""
+
+    series: Piecewise
+    unit: float
+
+
+def checked(guess: Any) -> Any:
+    """None, a real number, a function or a real Solution."""
+    if isinstance(guess, Solution) and guess.coefficients.dtype.kind == "c":
+        raise TypeError("guess must be real, but this Solution is complex")
+    if guess is None or callable(guess):
+        return guess
+    try:
+        return checks.real("guess", guess)
+    except TypeError as error:
+        raise TypeError(f"{error}; a function of x or a Solution is allowed too") from None
+
+
+def first(data: Scan, guess: Any, degree: int) -> Guess:
+    """The user's guess as a series; without one, a straight line that suits the ends."""
+    if isinstance(guess, Solution):
+        f = guess._series
+    elif callable(guess):
+        f = _resolved(guess, data.cuts, degree)
+    else:
+        left, right = levels.end_values(data) if guess is None else (guess, guess)
+        f = piecewise.from_rows(data.cuts[[0, -1]], np.array([[right + left, right - left]]) / 2)
+    size = float(abs(f.coefficients).max())
+    if size and callable(guess):
+        return Guess(f, size)
+    return Guess(f, max(size, levels.response(data, f.coefficients[0])))
+
+
+def _resolved(function: Callable[[Any], Any], nodes: Array, degree: int) -> Piecewise:
+    def values(x: Array) -> Array:
+        if (result := functions.evaluate("guess", function, x)).dtype.kind == "c":
+            raise TypeError("guess must be real")
+        return result
+
+    for _ in range(ROUNDS):
+        f = piecewise.from_rows(nodes, rows := remeshing.interpolate(values, nodes, degree))
+        rough = abs(rows[:, -2:]).sum(axis=1) > RESOLUTION * abs(rows).max()
+        if not rough.any() or nodes.size > MOST_NODES:
+            break
+        nodes = with_nodes(nodes, (nodes[:-1] + np.diff(nodes) / 2)[rough])
+    return f
+
+
+def scanned(data: Scan, guess: Guess) -> Scan:
+    """Cut where g and k are not smooth in x, as seen at a state of no special kind."""
+    problem, f, x = data.problem, guess.series, scan.spread(data)
+    if any(np.iscomplexobj(functions.evaluate(n, v, x)) for n, v in coefficients(problem).items()):
+        raise TypeError("a nonlinear problem must have real data, but eps, b, d or f is complex")
+    low, high = f.coefficients[f.starts[:-1]].min(), f.coefficients[f.starts[:-1]].max()
+    span = high - low or float(abs(f.coefficients[1:]).max()) or guess.unit
+    level = (low + high) / 2 + 0.0618 * span
+    slope = 0.0382 * span / (data.cuts[-1] - data.cuts[0])
+
+    def probe(x: Array) -> tuple[Array, Array]:
+        return np.full(x.shape, level), np.full(x.shape, slope)
+
+    def along(x: Array) -> tuple[Array, Array]:
+        inside = x.ravel().clip(f.nodes[0], f.nodes[-1])
+        return tuple(piecewise.at_points(f, inside, nu).reshape(x.shape) for nu in (0, 1))  # type: ignore[return-value]
+
+    for name, function in ("k", problem.k), ("g", problem.g):
+        if callable(function):
+            try:
+                data = _split(data, name, function, probe)
+            except UndefinedError:
+                data = _split(data, name, function, along)
+    return _with_degenerate_ends(data, slope)
+
+
+def _split(data: Scan, name: str, function: Any, state: Callable[[Array], Any]) -> Scan:
+    count = 1 if name == "k" else 2
+
+    def sample(x: Array) -> Array:
+        return nonlinear.nudged(name, function, 0.0, x, *state(x)[:count])[0]
+
+    x = scan.spread(data)
+    tilt = np.linspace(0.99, 1.01, x.size)
+    functions.check_pointwise(name, function, x, *(tilt * part for part in state(x)[:count]))
+    return scan.split(data, name, sample, divides=name == "k")
+
+
+def _with_degenerate_ends(data: Scan, slope: float) -> Scan:
+    """Count an end as singular if k vanishes or g has no value at the u that is given there."""
+    problem, length, x = data.problem, data.cuts[-1] - data.cuts[0], scan.spread(data)
+    for side, (alpha, beta, g) in enumerate(end_conditions(problem)):
+        if beta == 0 and not _is_regular(problem, x[[-side]], np.array([g / alpha]).real, slope):
+            end, inward = data.cuts[-side], 1 - 2 * side
+            data = data._replace(
+                cuts=with_nodes(
+                    data.cuts, end + inward * length * SINGULAR_PIECE * 4.0 ** np.arange(4)
+                ),
+                singularities=(*data.singularities, Singularity(end, inward, "u", 0.5)),
+            )
+    return data
+
+
+def _is_regular(problem: Problem, x: Array, u: Array, slope: float) -> bool:
+    try:
+        return bool(np.all(nonlinear.terms(problem, x, u, np.array([slope]), 0.0)[0] > 0))
+    except UndefinedError:
+        return False

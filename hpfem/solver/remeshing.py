@@ -1,0 +1,121 @@
+"""Meshes for the iterates of a nonlinear problem, chosen from the last coefficients alone.
+
+That is far cheaper than the error estimate, and good enough on the way to the last stage.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ..base import basis, piecewise
+from ..base.checks import Array, frozen
+from ..base.intervals import points, with_nodes
+from ..base.piecewise import Piecewise
+from ..fem import layers
+from .linear import Discrete
+from .sampling import Grid
+
+# An element whose last coefficients pass this share of max|u| is cut in three.
+RAW = 1e-2
+# Their weight as a slope, relative to the largest slope. A layer may show in the slope only.
+SLOPE_WEIGHT = 0.1
+
+
+def series(found: Discrete) -> Piecewise:
+    """A solution as a function."""
+    return piecewise.from_rows(found.grid.mesh.nodes, found.rows)
+
+
+def transfer(f: Piecewise, nodes: Array, degree: int) -> Array:
+    """The rows of a series on other nodes, from its slope, so that thin elements keep theirs."""
+    if np.array_equal(f.nodes, nodes) and (f.degrees == degree).all():
+        return f.coefficients.reshape(-1, degree + 1)
+    half, x = np.diff(nodes)[:, None] / 2, points(nodes[:-1], nodes[1:], basis.gauss(degree)[0])
+    within = x.clip(f.nodes[0], f.nodes[-1])
+    slopes = piecewise.at_points(f, within.ravel(), 1).reshape(x.shape) * (within == x)
+    rows = (slopes * half).dot(_integration(degree))
+    rows[:, 0] += piecewise.at_points(f, within[:, degree // 2])
+    return rows
+
+
+@cache
+def _integration(degree: int) -> Array:
+    """From d/dt at an odd number of Gauss points to the series that vanishes at the middle one."""
+    return frozen(legendre.legint(basis.analysis(degree), axis=1))
+
+
+def interpolate(function: Callable[[Array], Array], nodes: Array, degree: int) -> Array:
+    """The rows of a function's interpolant."""
+    x = points(nodes[:-1], nodes[1:], basis.gauss(degree + 1)[0])
+    return function(x).dot(basis.analysis(degree + 1))
+
+
+def tails(grid: Grid, rows: Array) -> Array:
+    """The last two coefficients of each element, relative to u and to its slope."""
+    last, h = abs(rows[:, -2:]).sum(axis=1), grid.mesh.widths
+    for element in grid.singular_elements:
+        last[element] = abs(rows[element, grid.singular_degree - 1 :]).sum()
+    size, steepest = abs(rows[:, :2]).max() or 1.0, (abs(rows[:, 1:3]).max(axis=1) / h).max()
+    scale = np.maximum(1 / size, SLOPE_WEIGHT * grid.degree / (h * max(steepest, size / h.sum())))
+    return np.maximum(last - 64 * basis.ULP * size, 0) * scale
+
+
+def refined(grid: Grid, excess: Array, marked: Array) -> Array:
+    """The nodes with the marked elements cut: in two, in three, or towards a singular point."""
+    nodes, h = grid.mesh.nodes, grid.mesh.widths
+    raw, new = marked & (excess > RAW), []
+    for element, end in grid.singular:
+        if marked[element]:
+            new.append(nodes[element - end] + (1 + 2 * end) * h[element] * 0.25 ** np.arange(1, 4))
+            marked, raw[element] = marked & (np.arange(h.size) != element), False
+    new += [
+        (nodes[:-1] + share * h)[where]
+        for share, where in ((0.5, marked & ~raw), (0.3, raw), (0.7, raw))
+    ]
+    return with_nodes(nodes, *new)
+
+
+def with_layers(found: Discrete, nodes: Array, sharper: float, phase: float) -> Array:
+    """Add what the linearised equation calls for: layers at the anchors, and room for its waves.
+
+    The diffusion is taken to be `sharper` times less than it was.
+    """
+    grid, (eps, b, d, *_) = found.grid, found.scales.at_ends
+    old, h = grid.mesh.nodes, grid.mesh.widths
+    r = np.empty((2, h.size, 2), complex)
+    r[0], r[1], _ = layers.exponents(eps / sharper, b, d)
+    r[:, grid.singular_elements] = 0
+    need = layers.elements_needed(r * h[:, None], phase, flows=True).max(axis=1)
+    new = [layers.layer_nodes(old, grid.equation.data.anchors, r.real[..., 0], r.real[..., 1])]
+    for element in np.flatnonzero(need > layers.SLACK):
+        new.append(
+            np.linspace(old[element], old[element + 1], int(min(need[element], 1000)) + 2)[1:-1]
+        )
+    return with_nodes(nodes, *new)
+
+
+def coarsened(f: Piecewise, keep: Array, degree: int, tolerance: float) -> Array:
+    """The nodes less those between two elements that one would do for, apart from `keep`."""
+    nodes = f.nodes
+    if nodes.size < 3:
+        return nodes
+    left, middle, right = nodes[:-2], nodes[1:-1], nodes[2:]
+    t, table = _overshoot(degree)
+    x = points(left, right, t)
+    u = piecewise.at_points(f, x.ravel()).reshape(x.shape)
+    variation, share = np.ptp(u, axis=1), (middle - left) / (right - left)
+    smooth = abs(u.dot(table)).sum(axis=1) <= tolerance * variation + 64 * basis.ULP * abs(u).max()
+    spare = smooth & (abs(share - 0.5) < 0.45) & ~np.isin(middle, keep)
+    position = np.arange(spare.size) - np.maximum.accumulate(
+        np.where(spare, -1, np.arange(spare.size))
+    )
+    return np.delete(nodes, 1 + np.flatnonzero(spare & (position % 2 == 1)))
+
+
+@cache
+def _overshoot(degree: int) -> tuple[Array, Array]:
+    """Points with both ends, and the table from values there to the coefficients from `degree`."""
+    t = basis.lobatto(degree + 3)[0]
+    return t, frozen(np.linalg.inv(legendre.legvander(t, degree + 2).T)[:, degree - 1 :])
