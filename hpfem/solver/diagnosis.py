@@ -4,14 +4,19 @@ import numpy as np
 
 from ..base import basis
 from ..base.basis import ULP
+from ..base.piecewise import Piecewise
 from ..errors import ConvergenceError, IllPosedError, SolveError
+from ..fem import coupling
 from ..fem.coupling import ill_posed_message
 from ..fem.scan import Scan
+from ..mesh import Mesh
 from ..problem import end_conditions
 from ..solution import Solution
-from . import indicial
+from . import indicial, remeshing
+from .continuation import Progress
 from .error_estimate import Attempt
 from .loop import State, Verdict
+from .sampling import Equation
 
 SIDES = "left", "right"
 # At a singular end, a condition on the slope counts as met within this share at least.
@@ -20,6 +25,15 @@ LEAST_MISMATCH = 1e-9
 RUNAWAY = 1.5
 # From this condition on, it is the problem's sensitivity that a failure is put down to.
 SENSITIVE = 1e-11
+# Continuation has met a fold if u changes this many times as fast as the diffusion, and a family
+# of solutions if the condition passes the second number.
+FOLD, DEGENERATE = 2.5, 1e-9
+
+NOT_ISOLATED = (
+    "the solution that was found is not isolated, or hangs on the last digits of the data: the "
+    "problem linearised about it is singular as far as double precision can tell. A front that can "
+    "sit anywhere does this. Fix its place, for instance by solving on one side of it"
+)
 
 
 def check_singular_ends(now: Attempt, tolerance: float, slope_tolerance: float) -> None:
@@ -31,6 +45,9 @@ def check_singular_ends(now: Attempt, tolerance: float, slope_tolerance: float) 
     grid, rows = now.found.grid, now.found.rows
     data, imposed, diffusion = grid.equation
     for side, (alpha, beta, g) in enumerate(end_conditions(data.problem)):
+        if np.isnan(alpha) and now.found.conditions:  # an end that is a function
+            alpha, beta, g = now.found.conditions[side]
+            g *= abs(g) > abs(beta) * now.residual.steepness.max() * slope_tolerance
         singular = indicial.poles(data, side) or diffusion[side].limit in (0, np.inf)
         if not singular or imposed[side][1] == 0 or alpha == g == 0:
             continue
@@ -41,6 +58,30 @@ def check_singular_ends(now: Attempt, tolerance: float, slope_tolerance: float) 
         allowed = max(2 * slope_tolerance, LEAST_MISMATCH) - unsure
         if mismatch > abs(alpha) * tolerance + abs(beta) * steepest * allowed:
             raise IllPosedError(_no_condition(data, side))
+
+
+def not_reached(progress: Progress, equation: Equation, guess: Piecewise) -> SolveError:
+    """The exception for a nonlinear problem of which no solution was found."""
+    found, factor, trouble, sensitivity = progress
+    if found and coupling.condition(found.system) > DEGENERATE:
+        return IllPosedError(NOT_ISOLATED)
+    f = remeshing.series(found) if found else guess
+    best = Solution(equation.data.problem, Mesh(f.nodes, f.degrees), f.coefficients, np.inf)
+    if not found:
+        reached = "Continuation could not begin, even at a very strong diffusion"
+    elif factor > 1:
+        reached = f"Continuation from strong diffusion got to {factor:.4g} times the problem's own"
+    else:
+        reached = "Continuation got to the problem's own diffusion, but not on a finer mesh"
+    fold = "It does not seem to have met a fold."
+    if sensitivity > FOLD:
+        fold = "It seems to have met a fold there, at which this branch of solutions turns back."
+    return ConvergenceError(
+        f"no solution was found, though there may be one. {reached}; then {trouble}. {fold} Pass a "
+        "guess= near the solution that you expect, such as that of a neighbouring problem. The "
+        "best result, which solves the problem with that diffusion, is this error's .solution.",
+        best,
+    )
 
 
 def singular_system(data: Scan, error: IllPosedError) -> IllPosedError:
@@ -59,6 +100,8 @@ def failure(
         cause, remedy, where = words, "", state.best
     elif verdict is Verdict.OVERFLOW:
         return IllPosedError(ill_posed_message("its solution overflows"))
+    elif now.found.nonlinear and (verdict is Verdict.ILL_CONDITIONED or not now.settled):
+        return IllPosedError(NOT_ISOLATED)
     elif verdict is Verdict.ILL_CONDITIONED:
         change = f"{np.fmin(now.condition, 1):.1%}"
         return IllPosedError(
@@ -99,6 +142,8 @@ def _cause(state: State, verdict: Verdict, max_dofs: int) -> tuple[str, str]:
         at_zero = abs(_place(now)) < ULP * (now.nodes[-1] - now.nodes[0])
         shift = "" if at_zero else "Shift x so that this place is 0, where doubles are dense. "
         return "a layer or singularity is thinner than floating point can place", shift + jumps
+    if now.found.newton_error * now.size > now.rounding / 2 and now.condition < SENSITIVE:
+        return "Newton's method gets no closer, since g or k is noisy or has an infinite slope", ""
     if now.condition > SENSITIVE:
         eps, b, d = now.found.scales.at_ends[:3]
         waves = np.any(np.real(b * b / (eps * eps) + 4 * d / eps) < 0)

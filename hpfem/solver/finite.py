@@ -1,0 +1,58 @@
+"""Solve on a finite domain: start, run the loop, and hand out the result."""
+
+from typing import Any, NamedTuple
+
+from ..errors import IllPosedError
+from ..fem.scan import Scan
+from ..solution import Solution
+from . import diagnosis, loop, result
+from .loop import LARGE, Goal, State, Verdict
+from .start import DEGREE, start
+
+MAX_DOFS = 2_100_000
+# All passes together may have this many times the unknowns of the budget.
+TOTAL_WORK = 1.5
+
+
+class Request(NamedTuple):
+    """The arguments of `solve`."""
+
+    rtol: float
+    atol: float
+    max_dofs: int
+    guess: Any
+
+
+class Outcome(NamedTuple):
+    """How the loop ended, and the result or else the best one."""
+
+    state: State
+    verdict: Verdict
+    solution: Solution
+
+
+def solve_scanned(data: Scan, request: Request) -> Outcome:
+    """Try to meet a request."""
+    rtol, atol, max_dofs, guess = request
+    room = max(max_dofs, LARGE * DEGREE)  # a small budget is met afterwards
+    found, discretise, wanted = start(data, rtol, room, guess)
+    degree, state = found.grid.degree, loop.begin(found)
+    goal = Goal(rtol, atol, room // degree, TOTAL_WORK * max(room, MAX_DOFS) / degree)
+    if wanted:  # such a mesh says nothing about the error
+        best = state.best._replace(error=2 * state.best.size)
+        return _finish(state._replace(best=best, wanted=wanted), Verdict.BUDGET, goal, max_dofs)
+    try:
+        return _finish(*loop.run(state, goal, discretise), goal, max_dofs)
+    except IllPosedError as error:
+        raise diagnosis.singular_system(data, error) from None
+
+
+def _finish(state: State, verdict: Verdict, goal: Goal, max_dofs: int) -> Outcome:
+    last = state.now if verdict is Verdict.MET else state.best
+    u, slope_change = result.within_budget(result.solution(last), last, max_dofs)
+    if verdict is Verdict.MET:
+        slope_tolerance = goal.slope_tolerance(last)
+        diagnosis.check_singular_ends(last, goal.tolerance(last), slope_tolerance)
+        if (u.error or 0) > goal.tolerance(last) or slope_change > slope_tolerance:
+            return Outcome(state._replace(best=last, wanted=last.shares.size), Verdict.BUDGET, u)
+    return Outcome(state, verdict, u)

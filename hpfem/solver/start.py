@@ -1,0 +1,97 @@
+"""The first solve of a linear or a nonlinear problem, and how to solve again on other nodes."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base.checks import Array
+from ..errors import IllPosedError
+from ..fem import layers
+from ..fem.scan import Scan
+from ..problem import is_nonlinear
+from . import continuation, diagnosis, guessing, linear, newton, nonlinear, remeshing, sampling
+from .continuation import Path, Progress
+from .linear import Discrete
+from .loop import LARGE, Discretise
+from .nonlinear import Stage, UndefinedError
+
+# One degree serves all elements. It is high because a pass costs mostly overhead, and odd because
+# pure convection makes the bubble block of an even degree singular.
+DEGREE, MIN_DEGREE = 21, 3
+# Waves are seeded for a tenth of rtol, so that one pass is usually enough, but within this range:
+# a coarser mesh could miss that a problem is singular.
+SEED_RANGE = 1e-14, 1e-8
+# Newton's method ends at this share of rtol, but within this range: short of convergence, the ghost
+# of a solution that has just vanished at a fold would pass for one.
+NEWTON_SHARE, NEWTON_RANGE, NEWTON_STEPS = 1e-2, (1e-14, 1e-10), 40
+# All of Newton's steps together may assemble this many elements, and this many for each cut.
+WORK, WORK_PER_CUT = 100_000, 40
+
+
+class Start(NamedTuple):
+    """Where the loop begins."""
+
+    found: Discrete
+    discretise: Discretise
+    wanted: float = 0  # the elements that the problem needs, if they are past the budget
+
+
+def start(data: Scan, rtol: float, room: int, guess: Any) -> Start:
+    """Solve for the first time, with at most `room` unknowns."""
+    phase = layers.phase_per_element(DEGREE, min(max(rtol / 10, SEED_RANGE[0]), SEED_RANGE[1]))
+    if is_nonlinear(data.problem):
+        return _nonlinear(data, phase, rtol, guess)
+    try:
+        return _linear(data, phase, room)
+    except IllPosedError as error:
+        raise diagnosis.singular_system(data, error) from None
+
+
+def _linear(data: Scan, phase: float, room: int) -> Start:
+    """Read the mesh off the equation."""
+    nodes, wanted = layers.fit(data, phase, room // DEGREE)
+    degree = min(DEGREE, (room // (nodes.size - 1) - 1) | 1)  # lower only for a huge table
+    if affordable := wanted == nodes.size - 1 and degree >= MIN_DEGREE:
+        equation = sampling.equation(data)
+    else:  # make a best effort
+        places, degree = np.linspace(0, nodes.size - 1, LARGE + 1), DEGREE
+        nodes = np.unique(np.interp(places, np.arange(nodes.size), nodes))
+        equation = sampling.equation(data._replace(edges=(), singularities=()))
+
+    def discretise(nodes: Array, before: Discrete | None = None) -> Discrete:
+        return linear.solve_stated(sampling.grid(equation, nodes, degree))
+
+    return Start(discretise(nodes), discretise, 0 if affordable else wanted)
+
+
+def _nonlinear(data: Scan, phase: float, rtol: float, users_guess: Any) -> Start:
+    """Find a rough solution, and polish it on a mesh that suits the linearised equation."""
+    try:
+        guess = guessing.first(data, users_guess, DEGREE)
+        equation = sampling.equation(guessing.scanned(data, guess))
+        path = Path(equation, DEGREE, phase, newton.Work(WORK + WORK_PER_CUT * data.cuts.size))
+        progress = continuation.find(path, guess, users_guess is not None)
+    except UndefinedError as error:
+        whose = "the guess" if users_guess is not None else "the first guess, a straight line"
+        raise ValueError(f"{error} on {whose}; pass a guess= for which it is") from None
+    if progress.trouble or not progress.found:
+        raise diagnosis.not_reached(progress, equation, guess.series)
+    tolerance = min(max(NEWTON_SHARE * rtol, NEWTON_RANGE[0]), NEWTON_RANGE[1])
+    stage = Stage(
+        float(abs(progress.found.rows).max()) or guess.unit, slack=max(rtol / 10, NEWTON_RANGE[0])
+    )
+
+    def discretise(nodes: Array, before: Discrete) -> Discrete:
+        at = nonlinear.frame(sampling.grid(equation, nodes, DEGREE), stage)
+        rows = remeshing.transfer(remeshing.series(before), nodes, DEGREE)
+        result = newton.converge(at, rows, tolerance, NEWTON_STEPS, path.work)
+        if result.trouble or not result.found:
+            raise diagnosis.not_reached(
+                Progress(before, 1.0, result.trouble), equation, guess.series
+            )
+        return result.found
+
+    rough = progress.found
+    excess = remeshing.tails(rough.grid, rough.rows)
+    nodes = remeshing.refined(rough.grid, excess, excess > max(rtol, 1e-12))
+    return Start(discretise(remeshing.with_layers(rough, nodes, 1.0, phase), rough), discretise)
