@@ -14,9 +14,9 @@ import numpy as np
 import hpfem
 from hpfem import Neumann, Problem, Robin
 
-from kinds import everyday, hostile
+from kinds import everyday, hostile, nonlinear
 
-FAMILIES = {"linear": everyday.KINDS + hostile.KINDS}
+FAMILIES = {"linear": everyday.KINDS + hostile.KINDS, "nonlinear": nonlinear.KINDS}
 
 
 def true_error(u, exact, nu=0):
@@ -44,11 +44,19 @@ def rescaled(problem, exact, length, height, factor):
         return (lambda x: scale * value(x / length)) if callable(value) else scale * value
 
     def end(condition):
+        if callable(condition):
+            return lambda u, du: condition(u / height, du * length / height)
         if isinstance(condition, Neumann):
             return Neumann(condition.g * height / length)
         if isinstance(condition, Robin):
             return Robin(condition.alpha, condition.beta * length, condition.g * height)
         return condition * height
+
+    def g(x, u, du):
+        return factor * height * problem.g(x / length, u / height, du * length / height)
+
+    def k(x, u):
+        return problem.k(x / length, u / height)
 
     def scaled(x, nu=0):
         return height / length * exact(x / length, 1) if nu else height * exact(x / length)
@@ -60,6 +68,8 @@ def rescaled(problem, exact, length, height, factor):
         d=datum(problem.d, factor),
         f=datum(problem.f, factor * height),
         domain=sorted(length * x for x in problem.domain),
+        g=problem.g and g,
+        k=k if callable(problem.k) else problem.k,
         left=left,
         right=right,
         breakpoints=[length * x for x in problem.breakpoints],

@@ -1,4 +1,7 @@
-"""The eighteen linear problems of J. R. Cash and F. Mazzia's test set, with exact solutions."""
+"""J. R. Cash and F. Mazzia's test set. Its eighteen linear problems are here, with their solutions.
+
+This folder may import `base` and `problem`.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,15 +11,19 @@ from numpy import cos, exp, expm1, pi, sin, sqrt
 
 from ..base import checks
 from ..problem import Problem
+from . import nonlinear
 
 Exact = Callable[[Any], Any]
 
 
-def cash_mazzia(number: int, eps: float) -> tuple[Problem, Exact]:
-    """Problem `number` (1 to 18) of the Cash-Mazzia set, and its solution ``exact(x)``.
+def cash_mazzia(number: int, eps: float) -> tuple[Problem, Any]:
+    """Problem `number` (1 to 30) of the Cash-Mazzia set, and its solution ``exact(x)``.
 
     `eps` is the set's own parameter: the diffusion is eps + x**2 in problem 9, eps**2 in 16 and 1
     in 17. Problem 16 is singular when 1 / eps is even, and 17 at eps = 0.01.
+
+    Problems 19 to 30 are nonlinear. Of those only 20 and 21 have a formula, and for the others
+    `exact` is None. In 23, Troesch's problem, the parameter is the mu of ``u'' = mu sinh(mu u)``.
 
     Examples
     --------
@@ -24,7 +31,9 @@ def cash_mazzia(number: int, eps: float) -> tuple[Problem, Exact]:
     >>> problem
     <Problem -0.001 u'' - u' = 0 on (0, 1), u(0) = 1, u(1) = 0>
     """
-    number, eps = checks.integer("number", number, 1, 18), checks.positive("eps", eps)
+    number, eps = checks.integer("number", number, 1, 30), checks.positive("eps", eps)
+    if number > 18:
+        return nonlinear.problem(number, eps)
     domain, data, formula = _table(eps)[number]
 
     def exact(x: Any) -> Any:

@@ -1,0 +1,229 @@
+"""Nonlinear problems, against published values and exact solutions."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy import exp, sinh, sqrt
+
+import hpfem
+from hpfem import ConvergenceError, IllPosedError, Mesh, Neumann
+from hpfem.examples import cash_mazzia
+
+from kinds import state
+from known import true_error
+
+# For each problem its parameter, a place and the value there, from two independent methods.
+CASH_MAZZIA = {
+    19: [(1e-2, 0.01, -0.325138368385), (1e-4, 1e-4, -0.331726518744)],
+    22: [(1e-2, 0.01, 0.62457412294), (1e-4, 1e-4, 0.632046229515)],
+    23: [(5, 0.9, 0.455060027299), (30, 0.999, 0.279983978915)],
+    24: [(1e-2, 0.63, 0.714452259318), (1e-4, 0.6345, 0.600324830518)],
+    25: [(1e-2, 0.33, -0.0540589739964), (1e-4, 0.33, -0.00712437326536)],
+    26: [(1e-2, 0.01, 0.641732603328), (1e-4, 1e-4, 0.666101291967)],
+    27: [(1e-2, 0.67, 0.0562289149541), (1e-4, 0.67, 0.00712437326536)],
+    28: [(1e-2, 0.01, 0.75849272523), (1e-4, 1e-4, 0.753458507675)],
+    29: [(1e-2, 0.01, 0.144169042223), (1e-4, 1e-4, 0.122690224468)],
+    30: [(1e-2, 0.34333, 0.349663976443), (1e-4, 0.33343, 0.318815422836)],
+}
+
+
+def size(u):
+    return max(u.max(), -u.min())
+
+
+@pytest.mark.parametrize("number", CASH_MAZZIA)
+def test_cash_mazzia_values(number):
+    for eps, x, value in CASH_MAZZIA[number]:
+        u = hpfem.solve(cash_mazzia(number, eps)[0])
+        assert abs(u(x) - value) <= 1e-8 * size(u)
+
+
+@pytest.mark.parametrize("number", [20, 21])
+@pytest.mark.parametrize("eps", [1e-1, 1e-2, 1e-4, 1e-8])
+def test_cash_mazzia_formulas(number, eps):
+    problem, exact = cash_mazzia(number, eps)
+    u = hpfem.solve(problem)
+    error, height = true_error(u, exact)
+    assert error <= max(u.error, 1e-13) <= 1e-8 * height
+
+
+def double_layer(charge):
+    return state(
+        g=lambda x, u, du: 25 * sinh(u), domain=(0, 0.5), left=Neumann(0), right=Neumann(-charge)
+    )
+
+
+def junction(x, u, du):
+    return 1.6e-27 / (11.9 * 8.854e-14 * 0.026) * (2.9e10 * sinh(u) - np.where(x < 0, -1e16, 1e18))
+
+
+def uptake(s, k):
+    return state(b=lambda x: -2 / x, g=lambda x, u, du: s * u / (k + u), left=Neumann(0), right=1)
+
+
+def bratu(strength):
+    return state(g=lambda x, u, du: -strength * exp(u), domain=(-1, 1))
+
+
+def radiation(u, du):
+    return 55.563 * du + 0.98 * 5.67e-8 * (u**4 - 300**4)
+
+
+JUNCTION = state(
+    g=junction, domain=(-1, 1), left=np.arcsinh(-1e16 / 2.9e10), right=np.arcsinh(1e18 / 2.9e10)
+)
+LOGISTIC = state(g=lambda x, u, du: u * u - u, domain=(-4, 4), left=1)
+BROUGHT = {
+    "double layer": (double_layer(50), None, 0.5, -4.62755810183),
+    "pn junction": (JUNCTION, None, 0, 16.757106651),
+    "its depleted side": (JUNCTION, None, -0.2, -8.63900060547),
+    "uptake in a sphere": (uptake(300 / 52.34, 2.5 / 52.34), None, 0, 0.163853351422),
+    "steep uptake": (uptake(100, 0.001), None, 0.95, 0.458265055874),
+    "radiating end": (state(domain=(0, 0.1), left=1000, right=radiation), None, 0.1, 926.970745368),
+    "the lower branch": (bratu(0.87), None, 0, 1.03022690504),
+    "the upper branch": (bratu(0.87), lambda x: 1.5 * (1 - x * x), 0, 1.35832049381),
+    "the upper branch from a number": (bratu(0.87), 1.5, 0, 1.35832049381),
+    "the positive solution": (LOGISTIC, None, 2, 0.797385484226),
+    "another one": (
+        LOGISTIC,
+        lambda x: np.interp(x, [-4, -1.5, 1.5, 4], [1, 0.6, -0.4, 0]),
+        2,
+        -0.337861702588,
+    ),
+    "floats only": (
+        state(g=lambda x, u, du: 5 * math.sinh(5 * u), right=1),
+        None,
+        0.9,
+        0.455060027299,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", BROUGHT)
+def test_what_people_bring(name):
+    problem, guess, x, value = BROUGHT[name]
+    u = hpfem.solve(problem, guess=guess)
+    assert abs(u(x) - value) <= 1e-8 * size(u)
+
+
+def test_a_huge_charge_keeps_the_first_integral():
+    u = hpfem.solve(double_layer(5e5))
+    assert 50 * (np.cosh(u(0.5)) - np.cosh(u(0))) == pytest.approx(5e5**2, rel=3e-7)
+    assert u.flux(0.5) == pytest.approx(-5e5)
+
+
+@pytest.mark.parametrize("m", [2, 5, 10, 20, 30])
+def test_a_conductivity_that_depends_on_u(m):
+    u, top = hpfem.solve(state(k=lambda x, u: (1 + u) ** m, right=1)), 2.0 ** (m + 1) - 1
+    assert true_error(u, lambda x: (top * x + 1) ** (1 / (m + 1)) - 1)[0] <= 1e-8
+    assert u.flux([0, 1e-9, 0.5, 1]) == pytest.approx([top / (m + 1)] * 4, rel=1e-5)
+
+
+def test_a_conductivity_that_vanishes_at_an_end():
+    u = hpfem.solve(state(k=lambda x, u: u, right=1))
+    assert true_error(u, sqrt)[0] <= 1e-8 and u.flux(0) == pytest.approx(0.5)
+
+
+def test_a_dead_core():
+    u = hpfem.solve(
+        state(g=lambda x, u, du: 100 * sqrt(np.maximum(u, 0)), left=Neumann(0), right=1)
+    )
+    assert true_error(u, lambda x: np.maximum(0, 1 - 10 * (1 - x) / sqrt(12)) ** 4)[0] <= 1e-8
+
+
+def test_a_shock_that_hangs_on_the_last_digits():
+    problem = state(eps=0.05, g=lambda x, u, du: u * du, domain=(-1, 1), left=1.000001, right=-1)
+    assert hpfem.solve(problem)(0.27) == pytest.approx(0.0456549623475, abs=1e-8)
+
+
+def test_past_a_fold():
+    with pytest.raises(
+        ConvergenceError, match=r"got to 1\.0[23]\d* times.*met a fold there.*guess="
+    ) as caught:
+        hpfem.solve(bratu(0.9))
+    assert 1 < caught.value.solution(0) < 1.19
+
+
+def test_just_past_a_fold_a_loose_tolerance_finds_no_ghost():
+    with pytest.raises(hpfem.SolveError):
+        hpfem.solve(
+            bratu(0.878457679781 * (1 + 1e-7)), rtol=1e-2, guess=lambda x: 1.18 * (1 - x * x)
+        )
+
+
+def test_a_front_that_can_sit_anywhere():
+    with pytest.raises(IllPosedError, match="not isolated"):
+        hpfem.solve(
+            state(g=lambda x, u, du: u**3 - u, domain=(-30, 31), left=-1, right=1), rtol=1e-3
+        )
+
+
+def test_a_sweep_stays_on_its_branch_and_keeps_its_mesh_small():
+    u = hpfem.solve(bratu(0.87), guess=1.5)
+    for strength in np.geomspace(0.8, 0.01, 30):
+        u = hpfem.solve(bratu(strength), guess=u)
+    theta = np.arccosh(exp(u(0) / 2))
+    assert u(0) > 8 and theta / np.cosh(theta) == pytest.approx(sqrt(0.01 / 2)) and len(u.mesh) < 20
+
+
+def test_a_shock_is_followed_as_eps_falls():
+    u = None
+    for eps in 1e-1, 1e-2, 1e-3, 1e-4:
+        u = hpfem.solve(cash_mazzia(30, eps)[0], guess=u)
+    assert u(0.33343) == pytest.approx(0.318815422836, abs=1.5e-8)
+
+
+def test_an_iterate_outside_the_range_of_g_is_no_error():
+    """The first full step makes u negative. The solution is exp(-x**2)."""
+    g = lambda x, u, du: -4 * u * np.log(u) - 2 * u  # noqa: E731
+    u = hpfem.solve(state(g=g, domain=(1, 3), left=exp(-1), right=exp(-9)))
+    assert true_error(u, lambda x: exp(-x * x))[0] <= 1e-8 * exp(-1)
+
+
+@pytest.mark.parametrize(
+    ("data", "guess", "words"),
+    [
+        ({"g": lambda x, u: u}, None, r"takes \(x, u, du\)"),
+        ({"g": np.sinh}, None, r"g is called as g\(x, u, du\)"),
+        ({"g": 3}, None, "g must be a function"),
+        ({"k": lambda u: u}, None, r"takes \(x, u\)"),
+        ({"k": -1}, None, "k must be positive"),
+        ({"right": lambda u: u}, None, r"takes \(u, du\)"),
+        ({"g": lambda x, u, du: np.log(u - 5)}, None, "first guess.*guess="),
+        ({"g": lambda x, u, du: math.log(u - 5)}, 1, r"g\(.*on the guess"),
+        ({"g": lambda x, u, du: 1j + u}, None, "real"),
+        ({"g": lambda x, u, du: None}, None, "g must return one number"),
+        ({"g": lambda x, u, du: u / np.max(u), "left": 1}, None, "g gives .* alone"),
+        ({"k": lambda x, u: u - 5}, None, r"k\(.*not a positive"),
+        ({"g": lambda x, u, du: u, "d": 1j}, None, "real data"),
+        ({"g": lambda x, u, du: u, "f": lambda x: 1j * x}, None, "real data"),
+        ({"g": lambda x, u, du: u}, [1, 2], "guess must be a number"),
+        ({"g": lambda x, u, du: u}, lambda x: np.nan * x, "guess is nan"),
+    ],
+)
+def test_bad_input_is_named(data, guess, words):
+    with pytest.raises((TypeError, ValueError), match=words):
+        hpfem.solve(state(**data), guess=guess)
+
+
+def test_the_papers_functions_refuse():
+    u = hpfem.solve(bratu(0.5))
+    for call in (
+        lambda: hpfem.galerkin(u.problem, Mesh.uniform((-1, 1))),
+        lambda: hpfem.adapt(u.problem, indicator=lambda u: u.mesh.widths),
+        lambda: hpfem.indicators(u),
+        lambda: hpfem.error_bounds(u),
+    ):
+        with pytest.raises(ValueError, match=r"nonlinear.*hpfem\.solve"):
+            call()
+
+
+def test_display():
+    problem = replace(bratu(1), eps=0.5, k=lambda x, u: 1 + u * u, right=radiation)
+    assert repr(problem) == (
+        "<Problem -0.5 (k(x, u) u')' + g(x, u, u') = 0 on (-1, 1), "
+        "u(-1) = 0, right(u(1), u'(1)) = 0>"
+    )
+    assert r"-0.5\,(k(x, u)\,u')' + g(x, u, u')" in problem._repr_latex_()
