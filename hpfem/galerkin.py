@@ -45,7 +45,7 @@ def discrete_solution(data: Scan, mesh: Mesh) -> Solution:
     for cells in assembly_cells(data, mesh):
         equations = element_equations(problem, mesh, cells.block, expanded_data(problem, cells))
         parts.append(condense(cells.block, equations))
-    system = coupling.couple(parts, ends.conditions(problem))
+    system = coupling.couple(parts, ends.conditions(data))
     if coupling.condition(system) > coupling.HOPELESS:
         raise IllPosedError(coupling.ill_posed_message("its system on this mesh is singular"))
     return Solution(problem, mesh, coupling.coefficients(system, parts, mesh.degrees))

@@ -69,5 +69,5 @@ def with_nodes(nodes: Array, *new: Array) -> Array:
     if apart.all():
         return merged
     after = nodes[nodes.searchsorted(merged).clip(max=nodes.size - 1)]
-    clear = np.append(True, apart) & (after - merged > MIN_ULPS * np.spacing(abs(after)))
+    clear = np.append(True, apart) & (abs(after - merged) > MIN_ULPS * np.spacing(abs(after)))
     return np.union1d(nodes, merged[clear])

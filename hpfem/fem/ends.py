@@ -7,7 +7,8 @@ import numpy as np
 from ..base import extrapolation
 from ..base.basis import ULP
 from ..base.functions import evaluate
-from ..problem import Problem, end_conditions
+from ..problem import end_conditions
+from .scan import Scan
 
 # eps is sampled at these multiples of a few ulps from the end, since it may have no value there.
 RUNGS = 4.0 ** np.arange(8)
@@ -30,11 +31,11 @@ class Diffusion(NamedTuple):
     error: float = 0.0
 
 
-def conditions(problem: Problem) -> list[EndCondition]:
+def conditions(data: Scan) -> list[EndCondition]:
     """The left and the right condition."""
     return [
-        with_flux(end, diffusion(problem, side).limit if end[1] else 1.0)
-        for side, end in enumerate(end_conditions(problem))
+        with_flux(end, diffusion(data, side).limit if end[1] else 1.0)
+        for side, end in enumerate(end_conditions(data.problem))
     ]
 
 
@@ -48,11 +49,12 @@ def with_flux(condition: tuple[Any, Any, Any], eps: Any) -> EndCondition:
     return EndCondition(eps * alpha, beta, eps * g)
 
 
-def diffusion(problem: Problem, side: int) -> Diffusion:
+def diffusion(data: Scan, side: int) -> Diffusion:
     """The limit of eps at the left (0) or right (1) end, extrapolated from just inside."""
+    problem, length = data.problem, data.length
     if not callable(problem.eps):
         return Diffusion(problem.eps)
-    end, length = problem.domain[side], problem.domain[1] - problem.domain[0]
+    end = problem.domain[side]
     nearest = min(max(4 * np.spacing(abs(end)), 1e-30 * length), length / (2 * RUNGS[-1]))
     values = evaluate("eps", problem.eps, end + (1 - 2 * side) * nearest * RUNGS)
     steps, size = abs(np.diff(values)), abs(values)

@@ -121,7 +121,7 @@ def _survey(scanned: Scan, nodes: Array, phase: float) -> tuple[Array, Array, bo
     problem, singular = scanned.problem, singular_elements(scanned, nodes)
     data: dict[str, Any] = {"eps": problem.eps, "b": problem.b, "d": problem.d}
     left, right = nodes[:-1], nodes[1:]
-    width, length = (right - left)[:, None], nodes[-1] - nodes[0]
+    width, length = (right - left)[:, None], scanned.length
     varies = any(map(callable, data.values()))
     samples = RATE_SAMPLES if varies else 1
     if varies:

@@ -27,6 +27,8 @@ from .breaks import OFF_ROUND, Sampler, power_laws, where_to_cut
 # Grid intervals across the domain, so that a point falls well inside any feature 1e-3 of it wide.
 # A piece gets half as many with each halving, which keeps its points, but no fewer than this.
 SCAN, MIN_SCAN = 1280, 40
+# Outside the core, this many times the distance from it takes the place of the domain's length.
+FAR_LENGTH = 24
 # A piece is smooth when the interpolant is this close, relative to the datum's size.
 TOLERANCE = 1e-13
 # The solution follows 1 / eps, so eps is judged by its local size, on pieces across which it varies
@@ -65,14 +67,20 @@ class Scan(NamedTuple):
     problem: Problem
     cuts: Array  # sorted, from end to end
     anchors: Array  # the cuts at which a layer can start: those declared, and the edges
+    core: tuple[float, float]  # the domain; of an infinite one, the part that sets the scale
     edges: tuple[float, ...] = ()  # the cuts at jumps and kinks that were found, not declared
     singularities: tuple[Singularity, ...] = ()
     noisy: tuple[tuple[str, float], ...] = ()  # each datum that stays unresolved, with a place
 
+    @property
+    def length(self) -> float:
+        """The length against which an element counts as thin."""
+        return self.core[1] - self.core[0]
 
-def scan(problem: Problem) -> Scan:
-    """Cut the domain into pieces on which all of the problem's data are smooth."""
-    data = unscanned(problem, declared_nodes(problem))
+
+def scan(problem: Problem, start: Scan | None = None) -> Scan:
+    """Cut the domain, or the pieces of `start`, until all of the problem's data are smooth."""
+    data = start or unscanned(problem, declared_nodes(problem))
     for name, datum in coefficients(problem).items():
         if callable(datum):
             check_pointwise(name, datum, spread(data))
@@ -82,12 +90,12 @@ def scan(problem: Problem) -> Scan:
 
 def unscanned(problem: Problem, cuts: Array) -> Scan:
     """The scan of a problem whose data are taken to be smooth between the given cuts."""
-    return Scan(problem, cuts, cuts)
+    return Scan(problem, cuts, cuts, problem.domain)
 
 
 def spread(data: Scan) -> Array:
-    """Some points all over the domain, none of them special."""
-    return points(data.cuts[:1], data.cuts[-1:], basis.gauss(SAMPLES)[0])[0]
+    """Some points all over the core, none of them special."""
+    return data.core[0] + data.length / 2 * (basis.gauss(SAMPLES)[0] + 1)
 
 
 def scan_and_warn(problem: Problem) -> Scan:
@@ -105,7 +113,7 @@ def scan_and_warn(problem: Problem) -> Scan:
 
 def into_singularities(data: Scan) -> tuple[Scan, tuple[tuple[str, float], ...]]:
     """Add cuts that close in on each singular point, and say where that still leaves too much."""
-    cuts, places, length = data.cuts, [], data.cuts[-1] - data.cuts[0]
+    cuts, places, length = data.cuts, [], data.length
     for point, direction, name, exponent in data.singularities:
         depth = max(THINNEST, ULP * abs(point) / length)
         if exponent <= -1 and name in "bd":  # u v makes up for it, so the last cell may be long
@@ -120,16 +128,16 @@ def into_singularities(data: Scan) -> tuple[Scan, tuple[tuple[str, float], ...]]
 def split(data: Scan, name: str, sample: Sampler, divides: bool = False) -> Scan:
     """Cut further until one more function is smooth. One that `divides` is judged locally."""
     cuts, edges, singularities, noisy = [], [], [], {}
-    length, mean, made = data.cuts[-1] - data.cuts[0], 0.0, 0
-    queue = deque(_batches(data.cuts[:-1], data.cuts[1:], length))
+    length, mean, made = data.length, 0.0, 0
+    queue = deque(_batches(data, data.cuts[:-1], data.cuts[1:]))
     while queue:
-        left, right, intervals = queue.popleft()
+        left, right, share, intervals = queue.popleft()
         values, misfit = _misfit(sample, left, right, intervals)
         width, size = right - left, abs(values[:, 1:-1])
-        mean = max(mean, size.sum(axis=1).dot(width) / (intervals * length))
+        mean = max(mean, size.sum(axis=1).dot(share**2 * length / width) / intervals)
         worst, largest = misfit.max(axis=1), size.max(axis=1)
         if divides:
-            _flag_contrast(misfit, abs(values), wide=width * SCAN > length)
+            _flag_contrast(misfit, abs(values), wide=share * SCAN > 1)
             worst = misfit.max(axis=1)
         bad = worst > TOLERANCE * (largest if divides else np.maximum(largest, mean))
         if not bad.any():
@@ -142,14 +150,15 @@ def split(data: Scan, name: str, sample: Sampler, divides: bool = False) -> Scan
             singularities.append(singularity)
             steps = _steps_towards(singularity, left[piece], right[piece], length)
             cuts.append(steps)
-            queue += _batches(steps[:-1], steps[1:], length)
+            queue += _batches(data, steps[:-1], steps[1:])
             go_on[piece] = False
 
         noise = _noise(sample, left, right, values, length)
         final = go_on & ((worst[bad] <= NOISE_GAIN * noise) | (made > MAX_CUTS))
         final |= go_on & (width <= THINNEST * length)
         lost = np.where(final, misfit[:, 1:-1].max(axis=1).clip(max=largest[bad]), 0) / (mean or 1)
-        if max(lost @ width / NEGLIGIBLE[0], lost**2 @ width / NEGLIGIBLE[1]) > length:
+        share = share[bad]
+        if max(lost @ share / NEGLIGIBLE[0], lost**2 @ share / NEGLIGIBLE[1]) > 1:
             noisy[name] = float((left + width / 2)[(lost * width).argmax()])
         if (go_on := go_on & ~final).any():
             left, right = left[go_on], right[go_on]
@@ -157,7 +166,7 @@ def split(data: Scan, name: str, sample: Sampler, divides: bool = False) -> Scan
             cuts.append(at)
             edges += at[on_edge].tolist()
             made += at.size
-            queue += _batches(np.append(left, at), np.append(at, right), length)
+            queue += _batches(data, np.append(left, at), np.append(at, right))
     if not (cuts or noisy):
         return data
     return data._replace(
@@ -181,15 +190,16 @@ def relative_noise(problem: Problem) -> float:
     return total
 
 
-def _batches(left: Array, right: Array, length: float) -> Iterator[tuple[Array, Array, int]]:
-    """Pieces from the widest on, in batches of bounded size, with the grid that each needs."""
-    order, start = (left - right).argsort(kind="stable"), 0
-    left, right = left[order], right[order]
-    while start < left.size and right[start] > left[start]:
-        intervals = max(MIN_SCAN, SCAN >> int(log2(length / (right[start] - left[start]))))
-        stop = start + BATCH * MIN_SCAN // intervals
-        yield left[start:stop], right[start:stop], intervals
-        start = stop
+def _batches(data: Scan, left: Array, right: Array) -> Iterator[tuple[Array, Array, Array, int]]:
+    """Pieces from the widest on, in batches of bounded size, with their shares and their grid."""
+    distance = np.maximum(left - data.core[1], data.core[0] - right)
+    share = np.minimum((right - left) / np.maximum(FAR_LENGTH * distance, data.length), 1)
+    order, start = (-share).argsort(kind="stable"), 0
+    while start < order.size and share[order[start]] > 0:
+        intervals = max(MIN_SCAN, SCAN >> int(-log2(share[order[start]])))
+        batch = order[start : start + BATCH * MIN_SCAN // intervals]
+        yield left[batch], right[batch], share[batch], intervals
+        start += batch.size
 
 
 @cache

@@ -114,7 +114,7 @@ def failure(
         return IllPosedError(ill_posed_message("its condition does not settle under refinement"))
     else:
         cause, remedy = _cause(state, verdict, max_dofs)
-    x, length = _place(where), where.nodes[-1] - where.nodes[0]
+    x, length = _place(where), data.length
     digits, error = 6 + int(np.log10(1 + abs(x) / length)), best.error or 0.0
     sentences = (
         f"the tolerance was not met: {cause}.",
@@ -139,7 +139,7 @@ def _cause(state: State, verdict: Verdict, max_dofs: int) -> tuple[str, str]:
     if verdict is Verdict.STALLED:
         return "refinement no longer reduces the error", jumps
     if verdict is Verdict.TOO_THIN:
-        at_zero = abs(_place(now)) < ULP * (now.nodes[-1] - now.nodes[0])
+        at_zero = abs(_place(now)) < ULP * grid.length
         shift = "" if at_zero else "Shift x so that this place is 0, where doubles are dense. "
         return "a layer or singularity is thinner than floating point can place", shift + jumps
     if now.found.newton_error * now.size > now.rounding / 2 and now.condition < SENSITIVE:

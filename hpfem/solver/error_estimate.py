@@ -109,7 +109,7 @@ def attempt(found: Discrete) -> Attempt:
     if scales.flow is not None:  # the residual within a decay length of an inflow acts on that node
         spread += green.at_inflow * left_over.pointwise
     for element in rough:
-        if grid.mesh.widths[element] > UNGRADED * grid.mesh.widths.sum():
+        if grid.mesh.widths[element] > UNGRADED * grid.length:
             spread[element], noise[element] = spread[element] + noise[element], 0
     undamped = np.hypot.reduce(noise * scales.passed_on)
     rounding = float(IN_STEP * noise.sum() + AT_RANDOM * undamped + noise.max())

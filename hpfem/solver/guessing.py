@@ -77,7 +77,7 @@ def scanned(data: Scan, guess: Guess) -> Scan:
     low, high = f.coefficients[f.starts[:-1]].min(), f.coefficients[f.starts[:-1]].max()
     span = high - low or float(abs(f.coefficients[1:]).max()) or guess.unit
     level = (low + high) / 2 + 0.0618 * span
-    slope = 0.0382 * span / (data.cuts[-1] - data.cuts[0])
+    slope = 0.0382 * span / data.length
 
     def probe(x: Array) -> tuple[Array, Array]:
         return np.full(x.shape, level), np.full(x.shape, slope)
@@ -109,9 +109,10 @@ def _split(data: Scan, name: str, function: Any, state: Callable[[Array], Any]) 
 
 def _with_degenerate_ends(data: Scan, slope: float) -> Scan:
     """Count an end as singular if k vanishes or g has no value at the u that is given there."""
-    problem, length, x = data.problem, data.cuts[-1] - data.cuts[0], scan.spread(data)
+    problem, length, x = data.problem, data.length, scan.spread(data)
     for side, (alpha, beta, g) in enumerate(end_conditions(problem)):
-        if beta == 0 and not _is_regular(problem, x[[-side]], np.array([g / alpha]).real, slope):
+        given = beta == 0 and np.isfinite(problem.domain[side])
+        if given and not _is_regular(problem, x[[-side]], np.array([g / alpha]).real, slope):
             end, inward = data.cuts[-side], 1 - 2 * side
             data = data._replace(
                 cuts=with_nodes(

@@ -42,7 +42,7 @@ def _at_end(data: Scan, side: int) -> list[Singularity]:
 def _exponents(data: Scan, side: int) -> list[float]:
     """The real parts of both a for which ``s**a`` solves the equation at a distance s near 0."""
     problem, end, inward = data.problem, data.problem.domain[side], 1 - 2 * side
-    nearest = max(1e-20 * (data.cuts[-1] - data.cuts[0]), 2.0**16 * np.spacing(abs(end)))
+    nearest = max(1e-20 * data.length, 2.0**16 * np.spacing(abs(end)))
     s = nearest * np.array([1.0, 2.0])
     eps, b, d = (evaluate(n, getattr(problem, n), end + inward * s) for n in ("eps", "b", "d"))
     total = (inward * b * s / eps)[0] + 1 - np.log2(abs(eps[1] / eps[0]))

@@ -47,7 +47,7 @@ def _passes_a_hump(loss: Array, at_zero: float) -> bool:
 
 def _net_loss(data: Scan, levels: Array, unit: float) -> Array:
     """What a constant u loses in all, to the reaction and through the ends, less what it gains."""
-    problem, length, at = data.problem, data.cuts[-1] - data.cuts[0], _sampled(data, levels)
+    problem, length, at = data.problem, data.length, _sampled(data, levels)
     loss = (at["g"] + at["d"] * levels[:, None] - at["f"]).mean(axis=1) * length
     for side, end in enumerate((problem.left, problem.right)):
         condition: Any = end_conditions(problem)[side]
@@ -65,7 +65,7 @@ def _net_loss(data: Scan, levels: Array, unit: float) -> Array:
 
 def response(data: Scan, level: float) -> float:
     """About how far the loads and the ends move u from a level."""
-    problem, length = data.problem, data.cuts[-1] - data.cuts[0]
+    problem, length = data.problem, data.length
     levels, slopes = np.append(level, level + LADDER), np.append(0, LADDER / length)
     at, sizes = _sampled(data, levels, slopes), [0.0]
     diffusion = np.nanmax(at["eps"] * at["k"][0], initial=0)

@@ -43,7 +43,7 @@ def _thinnest(now: Attempt, x: Array) -> Array:
     steepest = max((abs(s.exponent) for s in now.found.grid.equation.data.singularities), default=0)
     decades = DECADES - abs(np.log10(now.found.scales.diffusion.max()))
     depth = max(DEEPEST, 10 ** (-decades / max(steepest, 1)))
-    return np.maximum(MIN_ULPS * np.spacing(abs(x)), depth * (now.nodes[-1] - now.nodes[0]))
+    return np.maximum(MIN_ULPS * np.spacing(abs(x)), depth * now.found.grid.length)
 
 
 def _divisible(now: Attempt) -> Array:
@@ -53,7 +53,7 @@ def _divisible(now: Attempt) -> Array:
 def _divide(now: Attempt, marked: Array, hiding: Array) -> Array:
     """Bisect the marked elements, and add layers and graded elements where they are called for."""
     grid, nodes = now.found.grid, now.nodes
-    h, length = grid.mesh.widths, nodes[-1] - nodes[0]
+    h, length = grid.mesh.widths, grid.length
     marked = marked & _divisible(now)
     anchored = np.isin(nodes, grid.equation.data.anchors)
     rough = (h <= SINGULAR_PIECE * length) & (algebraic_tails(now.found.rows, now.size) > 0)
@@ -78,6 +78,6 @@ def _divide(now: Attempt, marked: Array, hiding: Array) -> Array:
 
 def _grading(now: Attempt, point: Array, width: float) -> Array:
     """Nodes that close in on a point by quarters. They go at most halfway to the limit."""
-    levels = np.clip(np.log2((now.nodes[-1] - now.nodes[0]) / abs(width)) / 2, *LEVELS)
+    levels = np.clip(np.log2(now.found.grid.length / abs(width)) / 2, *LEVELS)
     room = np.log2(abs(width) / _thinnest(now, point)) / 2
     return point + width * 0.25 ** np.arange(1, int(min(levels, (room + 1) / 2)) + 1)

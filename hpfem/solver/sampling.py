@@ -67,6 +67,11 @@ class Grid(NamedTuple):
         return self.mesh.degrees.item(0)
 
     @property
+    def length(self) -> float:
+        """The length against which an element counts as thin."""
+        return self.equation.data.length
+
+    @property
     def singular_degree(self) -> int:
         """The degree beyond which the singular elements have zeros."""
         return min(self.degree, SINGULAR_DEGREE)
@@ -87,7 +92,7 @@ def equation(data: Scan) -> Equation:
         for side, condition in enumerate(end_conditions(data.problem))
     ]
     diffusion = [
-        ends.diffusion(data.problem, side) if beta != 0 else ends.Diffusion(1.0)
+        ends.diffusion(data, side) if beta != 0 else ends.Diffusion(1.0)
         for side, (_, beta, _) in enumerate(conditions)
     ]
     return Equation(data, conditions, diffusion)

@@ -23,7 +23,7 @@ def without_idle_layers(now: Attempt, tolerance: float) -> Array:
     """
     found, nodes, h = now.found, now.nodes, now.found.grid.mesh.widths
     flat = abs(found.rows[:, 2:]).sum(axis=1) <= IDLE * now.rounding
-    flat &= h < SINGULAR_PIECE * (nodes[-1] - nodes[0])
+    flat &= h < SINGULAR_PIECE * found.grid.length
     if not flat.any():
         return nodes
     noise = coupling.rounding(found.system, abs(found.system.parameters))[:, coupling.FLUX]
@@ -54,7 +54,7 @@ def _straighten(now: Attempt, element: int, end: int, tolerance: float, allowed:
     nodes, h, outward = now.nodes, now.found.grid.mesh.widths, 1 + 2 * end
     point, f = nodes[element - end], piecewise.from_rows(nodes, now.found.rows)
     away = outward * (nodes[:-1] - point + h / 2)
-    distances = h[element] * RUNGS[h[element] * RUNGS <= SINGULAR_PIECE * (nodes[-1] - nodes[0])]
+    distances = h[element] * RUNGS[h[element] * RUNGS <= SINGULAR_PIECE * now.found.grid.length]
     slopes = piecewise.at_points(f, point + outward * distances, 1)
     if slopes.size < 4:
         return now
