@@ -13,6 +13,7 @@ from .base.functions import evaluate
 from .base.intervals import MIN_ULPS, inner_ends, points
 from .fem import layers
 from .fem.scan import scan
+from .problem import require_finite
 from .solution import Solution
 
 # The squared norm is integrated to the first relative accuracy, and a warning comes at the second.
@@ -46,6 +47,7 @@ def energy_error(u: Solution, exact: Callable[[Any, int], Any]) -> float:
     0.3118
     """
     problem = checks.instance("u", u, Solution).problem
+    require_finite("energy_error", problem)
     checks.function_of("exact", exact, "x", "nu")
     nodes = np.union1d(layers.fit(scan(problem), PHASE, MAX_CELLS)[0], u.mesh.nodes)
     if isinstance(exact, Solution):

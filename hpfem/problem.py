@@ -51,7 +51,8 @@ class Problem:
         The diffusion: positive, or complex with a positive real part. A function may jump, and may
         vanish at an end.
     domain : (float, float)
-        The finite interval.
+        The interval. For `solve` either end may be infinite, and the number that is given there is
+        the limit of u.
     b, d, f : number or function
         Convection, reaction and load, real or complex. A function may be vectorised, take one
         float, or be a SciPy interpolant, whose knots then count as breakpoints.
@@ -86,11 +87,11 @@ class Problem:
     k: float | Callable[[Any, Any], Any] = 1.0
 
     def __post_init__(self) -> None:
-        domain = checks.interval("domain", self.domain)
+        domain = checks.interval("domain", self.domain, or_infinite=True)
         checked: dict[str, Any] = {
             "domain": domain,
-            "left": _end("left", self.left),
-            "right": _end("right", self.right),
+            "left": _end("left", self.left, domain[0]),
+            "right": _end("right", self.right, domain[1]),
             "breakpoints": _breakpoints(self.breakpoints, domain),
             "point_loads": _point_loads(self.point_loads, domain),
         }
@@ -133,7 +134,8 @@ def declared_nodes(problem: Problem) -> Array:
     if not (others or problem.breakpoints):
         return fixed
     x, margin = distinct(np.concatenate((problem.breakpoints, *others))), slack(problem.domain)
-    return with_nodes(fixed, x[(x > fixed[0] + margin) & (x < fixed[-1] - margin)])
+    x, finite = x[(x > fixed[0] + margin) & (x < fixed[-1] - margin)], np.isfinite(fixed)
+    return np.union1d(fixed, with_nodes(fixed[finite], x) if finite.any() else x)
 
 
 def end_conditions(problem: Problem) -> list[tuple[complex, complex, complex]]:
@@ -157,12 +159,32 @@ def is_nonlinear(problem: Problem) -> bool:
     return bool(problem.g) or problem.k != 1 or callable(problem.left) or callable(problem.right)
 
 
+def is_unbounded(problem: Problem) -> bool:
+    """Whether an end of the domain is infinite."""
+    return problem.domain[1] - problem.domain[0] == np.inf
+
+
+def origin(problem: Problem) -> float:
+    """Where distances on an unbounded domain are measured from: its finite end, or else 0."""
+    return next((end for end in problem.domain if np.isfinite(end)), 0.0)
+
+
 def require_discretisable(what: str, problem: Problem) -> None:
     """Refuse a problem that no single linear solve on a given mesh can stand for."""
     if is_nonlinear(problem):
         raise ValueError(
             f"{what} takes linear problems only, and this one is nonlinear: it has g, k or a "
             "function as an end; use hpfem.solve and its u.error"
+        )
+    require_finite(what, problem)
+
+
+def require_finite(what: str, problem: Problem) -> None:
+    """Refuse a problem on an unbounded domain."""
+    if is_unbounded(problem):
+        raise ValueError(
+            f"{what} needs a finite domain, and {problem.domain} is unbounded; use hpfem.solve and "
+            "its u.error, or cut the domain"
         )
 
 
@@ -177,7 +199,12 @@ def _store(value: object, fields: Mapping[str, Any]) -> None:
         object.__setattr__(value, name, checked)
 
 
-def _end(name: str, end: Any) -> End:
+def _end(name: str, end: Any, x: float) -> End:
+    if np.isinf(x) and (callable(end) or isinstance(end, (Neumann, Robin))):
+        raise ValueError(
+            f"{name} must be a number, the limit of u as x goes to {x}; no other condition can be "
+            "stated at an infinite end. If u is to level off, give the level"
+        )
     if isinstance(end, (Neumann, Robin)):
         return end
     if callable(end):

@@ -8,18 +8,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .base import bernstein, checks, piecewise, roots, series
+from .base import bernstein, checks, piecewise, roots, series, tails
 from .base.checks import Array
 from .base.functions import evaluate
 from .base.intervals import inner_ends, locate, slack
 from .base.piecewise import Piecewise
+from .errors import SolveError
 from .mesh import Mesh, describe
-from .problem import Problem, given_values
+from .problem import Problem, given_values, is_unbounded, origin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from scipy.interpolate import BPoly
 
+# An integral to infinity must be known to the larger of these shares of the integral of |u|: a
+# number, and a multiple of the solution's own relative error.
+VOUCHED, VOUCHED_ERRORS = 1e-7, 100
 # NumPy's functions that a solution answers, and those that merely store it or ask for its shape.
 _ANSWERED = {"max": "max", "amax": "max", "min": "min", "amin": "min"}
 _ANSWERED |= {"argmax": "argmax", "argmin": "argmin"}
@@ -36,6 +40,7 @@ class Solution:
     ----------
     problem : Problem
     mesh : Mesh
+        Of an unbounded domain it covers the part on which u differs from its limits.
     coefficients : ndarray
         The Legendre coefficients of each element in turn, ``degree + 1`` of them.
     error : float or None
@@ -74,7 +79,8 @@ class Solution:
                 if key not in known:
                     known[key] = piecewise.polynomial(self._series, *key)
                 return number(piecewise.at_float(*known[key], x))
-        return self._values(self._series, x, checks.integer("nu", nu, 0))
+        nu = checks.integer("nu", nu, 0)
+        return self._values(self._series, x, nu, (0, 0) if nu else self._limits)
 
     def flux(self, x: ArrayLike) -> Any:
         """``eps u'`` at x, in the shape of x.
@@ -83,53 +89,89 @@ class Solution:
         the slope does not exist. At a point load, where it jumps, it is the right limit.
         """
         if self._fluxes is not None:
-            return self._values(piecewise.from_rows(self.mesh.nodes, self._fluxes), x, 0)
+            return self._values(
+                piecewise.from_rows(self.mesh.nodes, self._fluxes), x, 0, (None, None)
+            )
+        if not callable(self.problem.eps):
+            return self.problem.eps * self(x, 1)
         points, nodes = self._inside("x", x), self.mesh.nodes
         element = locate(nodes, points)[0]
         inner = np.clip(points, *inner_ends(nodes[element], nodes[element + 1]))
         return (evaluate("eps", self.problem.eps, np.asarray(inner)) * self(points, 1))[()]
 
     def integrate(self, a: float | None = None, b: float | None = None) -> Any:
-        """The integral of u from a to b, by default over the whole domain."""
-        nodes = self.mesh.nodes
-        a = nodes[0] if a is None else float(self._inside("a", checks.real("a", a)))
-        b = nodes[-1] if b is None else float(self._inside("b", checks.real("b", b)))
-        total = piecewise.integral(self._series, min(a, b), max(a, b))
-        return total if a <= b else -total
+        """The integral of u from a to b, by default over the whole domain.
+
+        Over an infinite range the tail is extrapolated. If that does not converge to about seven
+        digits, or a hundred times the solution's relative error, it raises a `SolveError`.
+        """
+        a, b = (
+            end if x is None else float(self._inside(name, checks.extended_real(name, x)))
+            for name, x, end in zip("ab", (a, b), self.problem.domain, strict=True)
+        )
+        if a > b:
+            return -self.integrate(b, a)
+        total, (low, high) = piecewise.integral(self._series, a, b), self.mesh.nodes[[0, -1]]
+        for side, length in enumerate((min(b, low) - a, b - max(a, high)) if a < b else ()):
+            if length > 0:
+                total += self._tail(side) if length == np.inf else self._limits[side] * length
+        return total
+
+    def _tail(self, side: int) -> Any:
+        """The integral from the end of the mesh to infinity."""
+        f, end = self._series, self.problem.domain[side]
+        if self._limits[side] != 0:
+            raise ValueError(f"the integral diverges, since u tends to {self._limits[side]:g}")
+        value, doubt = tails.beyond(f, origin(self.problem), f.nodes[-side])
+        heights = np.add.reduceat(abs(f.coefficients), f.starts[:-1])
+        share = max(VOUCHED, VOUCHED_ERRORS * (self.error or 0) / (heights.max() or 1))
+        if not doubt <= share * (heights @ self.mesh.widths):
+            raise SolveError(
+                f"the integral to {end} diverges, or its tail falls too slowly to be summed; "
+                "integrate over a finite range, or solve with a smaller rtol"
+            )
+        return value
 
     def max(self) -> float:
         """The largest value. It comes from the polynomials, so a peak inside a layer counts."""
-        return roots.peak(self._real("max"), 1)[1]
+        return self._peak("max", 1)[1]
 
     def min(self) -> float:
         """The smallest value."""
-        return roots.peak(self._real("min"), -1)[1]
+        return self._peak("min", -1)[1]
 
     def argmax(self) -> float:
-        """A place x of the largest value."""
-        return roots.peak(self._real("argmax"), 1)[0]
+        """A place x of the largest value. It is infinite if that is a limit of u."""
+        return self._peak("argmax", 1)[0]
 
     def argmin(self) -> float:
         """A place x of the smallest value."""
-        return roots.peak(self._real("argmin"), -1)[0]
+        return self._peak("argmin", -1)[0]
 
     def roots(self, level: float = 0) -> Array:
         """The sorted places where u = level, the ends included.
 
-        A stretch on which u stays within its ``error`` of the level counts as one place.
+        A stretch on which u stays within its ``error`` of the level counts as one place, and as
+        none if it runs to infinity.
         """
-        return roots.crossings(self._real("roots"), checks.real("level", level), self.error or 0.0)
+        found = roots.crossings(self._real("roots"), checks.real("level", level), self.error or 0.0)
+        return np.setdiff1d(found, self.mesh.nodes[[0, -1]][np.isinf(self.problem.domain)])
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw the graph on `ax` or a new figure, and return the axes. Keywords style the line."""
         from .display import pictures
 
         ax = pictures.axes(ax)
-        pictures.curve(ax, self, self.mesh.nodes, **style)
+        nodes = (
+            tails.eventful(self._series, self._limits)
+            if is_unbounded(self.problem)
+            else self.mesh.nodes
+        )
+        pictures.curve(ax, self, nodes, **style)
         return ax
 
     def to_bpoly(self) -> "BPoly":
-        """The same function as a `scipy.interpolate.BPoly`, to rounding.
+        """The same function as a `scipy.interpolate.BPoly`, to rounding, on the span of the mesh.
 
         The Bernstein form is used because the powers in a `PPoly` overflow on thin elements and
         cancel at high degree.
@@ -147,22 +189,44 @@ class Solution:
         return Piecewise(mesh.nodes, mesh.degrees, series.offsets(mesh.degrees), self.coefficients)
 
     @cached_property
+    def _limits(self) -> tuple[Any, Any]:
+        """What u tends to at each end that is infinite, and None at the others."""
+        (a, b), problem = self.problem.domain, self.problem
+        return problem.left if np.isinf(a) else None, problem.right if np.isinf(b) else None
+
+    @cached_property
     def _for_floats(self) -> tuple[list[float], dict[tuple[int, int], Any], Any]:
         """The nodes, the polynomials that have been used so far, and the type of a value."""
         return self.mesh.nodes.tolist(), {}, self.coefficients.dtype.type
 
-    def _values(self, f: Piecewise, x: ArrayLike, nu: int) -> Any:
-        points = self._inside("x", x)
-        return piecewise.at_points(f, points.ravel(), nu).reshape(points.shape)[()]
+    def _values(self, f: Piecewise, x: ArrayLike, nu: int, past_mesh: tuple[Any, Any]) -> Any:
+        """The values of a series. Past the mesh they are as given, or else the last ones."""
+        points, (low, high) = self._inside("x", x), f.nodes[[0, -1]]
+        if not is_unbounded(self.problem):
+            return piecewise.at_points(f, points.ravel(), nu).reshape(points.shape)[()]
+        values = piecewise.at_points(f, points.clip(low, high).ravel(), nu).reshape(points.shape)
+        for outside, value in zip((points < low, points > high), past_mesh, strict=True):
+            if value is not None:
+                values[outside] = value
+        return values[()]
 
     def _inside(self, name: str, x: ArrayLike) -> Array:
         """The points as an array. Those that rounding has put outside the domain are its ends."""
-        points, (a, b) = checks.reals(name, x, copy=False), self.problem.domain
+        points, (a, b) = checks.floats(name, x), self.problem.domain
         if not points.size or a <= points.min() <= points.max() <= b:
             return points
-        if (outside := abs(points - points.clip(a, b)) > slack((a, b))).any():
+        if np.isnan(points).any():
+            raise ValueError(f"{name} must be finite or an end of the domain, but holds nan")
+        if (outside := (points < a - slack((a, b))) | (points > b + slack((a, b)))).any():
             raise ValueError(f"{name} = {points[outside][0]} lies outside the domain {(a, b)}")
         return np.asarray(points.clip(a, b))
+
+    def _peak(self, question: str, sign: int) -> tuple[float, float]:
+        x, value = roots.peak(self._real(question), sign)
+        for end, limit in zip(self.problem.domain, self._limits, strict=True):
+            if limit is not None and sign * (value - limit) <= (self.error or 0.0):
+                return end, limit
+        return x, value
 
     def _real(self, question: str) -> Piecewise:
         if self.coefficients.dtype.kind == "c":

@@ -33,6 +33,12 @@ def real(name: str, value: Any) -> float:
     return float(result)
 
 
+def extended_real(name: str, value: Any) -> float:
+    """A float that may be infinite."""
+    infinite = isinstance(value, numbers.Real) and abs(value) == np.inf
+    return float(value) if infinite else real(name, value)
+
+
 def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
     """A finite float above zero."""
     result = real(name, value)
@@ -60,30 +66,35 @@ def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
     return int(value)
 
 
-def reals(name: str, value: Any, copy: bool = True) -> Array:
-    """An array of finite floats, of any shape. It is a new one unless `copy` is false."""
-    unitless(name, value)
-    try:
-        array = np.asarray(value)
-        if array.dtype.kind not in "iufO":
-            raise TypeError
-        array = array.astype(float, copy=copy)
-    except (TypeError, ValueError):
-        raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(value)}") from None
+def reals(name: str, value: Any) -> Array:
+    """A new array of finite floats, of any shape."""
+    array = np.array(floats(name, value))
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, but holds {array[~np.isfinite(array)][0]}")
     return array
 
 
-def interval(name: str, value: Any) -> tuple[float, float]:
-    """A pair (a, b) of finite floats with a < b."""
+def floats(name: str, value: Any) -> Array:
+    """An array of any floats, of any shape."""
+    unitless(name, value)
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind not in "iufO":
+            raise TypeError
+        return array.astype(float, copy=False)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(value)}") from None
+
+
+def interval(name: str, value: Any, *, or_infinite: bool = False) -> tuple[float, float]:
+    """A pair (a, b) of floats with a < b."""
     try:
         a, b = value
     except (TypeError, ValueError):
         raise TypeError(f"{name} must be a pair (a, b), got {reprlib.repr(value)}") from None
-    a, b = real(name, a), real(name, b)
-    if not 0 < b - a < float("inf"):
-        raise ValueError(f"{name} must be (a, b) with a < b and a finite length, got {(a, b)}")
+    a, b = (extended_real(name, end) if or_infinite else real(name, end) for end in (a, b))
+    if not a < b or not (b - a < np.inf or np.inf in (-a, b)):
+        raise ValueError(f"{name} must be (a, b) with a < b and b - a within range, got {(a, b)}")
     return a, b
 
 

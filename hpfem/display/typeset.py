@@ -11,6 +11,7 @@ def number(value: complex, latex: bool = False) -> str:
     """Six digits at most; in LaTeX with a power of ten in place of ``e-08``."""
     text = f"({value:g})".replace("j", "i") if value.imag else f"{value.real:g}"
     if latex:
+        text = text.replace("inf", r"\infty")
         text = re.sub(r"e\+?(-?)0*(\d+)", r" \\cdot 10^{\1\2}", text)
         text = re.sub(r"(?<![\d.])1 \\cdot ", "", text)
     return text
