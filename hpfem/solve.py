@@ -10,12 +10,13 @@ from .base import checks
 from .errors import SolveError
 from .fem.scan import scan
 from .mesh import MAX_UNKNOWNS
-from .problem import Problem
+from .problem import Problem, is_unbounded
 from .solution import Solution
 from .solver import diagnosis, guessing
 from .solver.finite import MAX_DOFS, Outcome, Request, solve_scanned
 from .solver.loop import Verdict
 from .solver.start import MIN_DEGREE
+from .solver.unbounded import solve_unbounded
 
 # An rtol is advised only after a solve with it has succeeded. At most this many are tried, and only
 # while the failures have taken no more than this many elements.
@@ -82,6 +83,8 @@ def solve(
 
 
 def _try(problem: Problem, request: Request) -> Outcome:
+    if is_unbounded(problem):
+        return solve_unbounded(problem, request)
     return solve_scanned(scan(problem), request)
 
 

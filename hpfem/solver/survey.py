@@ -1,0 +1,123 @@
+"""Look along an infinite side of the domain, to choose where its mesh starts to grow and ends.
+
+At the distance s, the deviation of u from its limit behaves like ``s**a``, with a root a of the
+equation whose coefficients are frozen there. Summed along the way, that covers algebraic and
+exponential tails alike. Nothing here is trusted: `unbounded` measures what the cut has cost.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base import functions
+from ..base.checks import Array, frozen
+from ..problem import Problem
+from . import nonlinear
+
+# The load is sampled at distances 2.2 % apart, from 1e-33 to 1e50. The other data are sampled in
+# the middle of each group of eight. No distance is a round number, at which a datum may blow up.
+GROUP, LOG_STEP = 8, np.log(2) / 4
+FINE = frozen(1.0037 * 2.0 ** (np.arange(-3520, 5320) / 32))
+COARSE = frozen(FINE[GROUP // 2 :: GROUP].copy())
+# Distances below this share of the finite end's own size are mostly rounding.
+RESOLVED = 1e-12
+# The data have a scale where the exponent of one of them has changed by this much.
+CHANGE = 0.5
+# How the tail behaves in the end is judged from this many of the last samples, and this share.
+LAST, MOST = 40, 0.9
+# An exponent closer to 0 than this counts as 0.
+FLAT = 0.01
+
+
+class Survey(NamedTuple):
+    """One side of the domain, as far as the data have values."""
+
+    s: Array  # distances from the origin
+    scale: float  # the first distance at which a datum changes its manner, or infinity
+    exponents: Array  # (root, distance), the one with the lower real part first
+    amplitudes: Array  # how far the load at each distance moves u from its limit
+
+
+def survey(problem: Problem, origin: float, direction: int, deviation: float) -> Survey:
+    """Sample one side. A nonlinear problem is linearised by the secant over this deviation."""
+    limit: Any = problem.right if direction > 0 else problem.left
+    first = int(COARSE.searchsorted(RESOLVED * abs(origin)))
+    s, fine = COARSE[first:], origin + direction * FINE[first * GROUP :]
+    x = origin + direction * s
+    eps, b, d = (_values(name, getattr(problem, name), x) for name in ("eps", "b", "d"))
+    load = _values("f", problem.f, fine)
+    if limit != 0:
+        load = load - limit * _values("d", problem.d, fine)
+    near, flat = np.full(x.shape, limit + deviation), np.zeros(x.shape)
+    if problem.g:
+        at_rest = nonlinear.real("g", problem.g, fine, np.full(fine.shape, limit), 0 * fine)
+        load, at_rest = load - at_rest, at_rest[GROUP // 2 :: GROUP]
+        moved = nonlinear.real("g", problem.g, x, near, flat)
+        tilted = nonlinear.real("g", problem.g, x, near, -direction * deviation / s)
+        d, b = d + (moved - at_rest) / deviation, b + (moved - tilted) * direction * s / deviation
+    eps = eps * (nonlinear.real("k", problem.k, x, near) if callable(problem.k) else problem.k)
+    load = abs(load).reshape(-1, GROUP).max(axis=1) if np.ndim(load) else abs(load)
+    eps, b, d, load = np.broadcast_arrays(eps, b, d, load, s)[:4]
+
+    logs = np.log(abs(np.array((eps, b, d, load))) + np.finfo(float).tiny)
+    powers = np.diff(logs, append=2 * logs[:, -1:] - logs[:, -2:-1]) / LOG_STEP
+    exponents = _roots(direction * b * s / eps + 1 - powers[0], d * s * s / eps)
+    amplitudes = load / (abs(d) + abs(b) / s + abs(eps) / s**2)
+    usable = _first_run(np.isfinite(exponents.sum(axis=0) + amplitudes) & (eps.real > 0))
+    s, powers = s[usable], powers[:, usable]
+    changed = ~(abs(powers - powers[:, :1]) < CHANGE).all(axis=0)
+    scale = float(s[changed.argmax()]) if changed.any() else np.inf
+    return Survey(s, scale, exponents[:, usable], amplitudes[usable])
+
+
+def _values(name: str, datum: Any, x: Array) -> Any:
+    return functions.call(name, datum, x)[0] if callable(datum) else datum
+
+
+def _roots(total: Array, minus_product: Array) -> Array:
+    """Those of ``a**2 - total a - minus_product``, in a form that neither cancels nor overflows."""
+    size = np.maximum(abs(total), np.sqrt(abs(minus_product))) + np.finfo(float).tiny
+    root = np.sqrt((total / size) ** 2 + 4 * (minus_product / size) / size + 0j) * size
+    large = (total + np.where((root * np.conj(total)).real < 0, -root, root)) / 2
+    small = -minus_product / (large + (large == 0))
+    return np.where(large.real < small.real, (large, small), (small, large))
+
+
+def _first_run(valid: Array) -> slice:
+    start = int(valid.argmax())
+    return slice(start, start + int(np.append(valid[start:], False).argmin()))
+
+
+def arrival(found: Survey, start: float, share: float) -> float:
+    """The distance past which the deviation is predicted to stay below a share of its largest.
+
+    It is that large up to the distance `start`. The result is infinite if it never falls so far.
+    """
+    if found.s.size < LAST:
+        return np.inf
+    sources = np.log(found.amplitudes / (found.amplitudes.max() or 1.0))
+    sources[: found.s.searchsorted(start) + 1] = 0
+    decay = np.clip(found.exponents[0].real * LOG_STEP, -50, 0).cumsum()
+    envelope = decay + np.maximum.accumulate(sources - decay)
+    return _past(found, envelope > np.log(share))
+
+
+def load_arrival(found: Survey, height: float) -> float:
+    """The distance past which the load alone moves u by less than this height."""
+    return _past(found, found.amplitudes > height)
+
+
+def _past(found: Survey, active: Array) -> float:
+    (where,) = active.nonzero()
+    return 0.0 if not where.size else np.append(found.s, np.inf).item(where[-1] + 1)
+
+
+def all_decay(found: Survey) -> bool:
+    """Whether every solution tends to the limit, which is then no condition."""
+    return bool((found.exponents[1, -LAST:].real < -FLAT).mean() > MOST)
+
+
+def has_waves(found: Survey) -> bool:
+    """Whether the deviation goes on oscillating without decay."""
+    last = found.exponents[0, -LAST:]
+    return bool(((last.real > -FLAT) & (abs(last.imag) > FLAT)).mean() > MOST)

@@ -1,0 +1,156 @@
+"""Solve on a half-line or the whole line: cut it, measure what the cut has cost, and move it out.
+
+Elements grow fourfold from one to the next, so a tail of ten decades takes seventeen. The limit is
+imposed at twice the distance to which the result is handed out, since u is least true next to it.
+"""
+
+from math import log2
+
+import numpy as np
+
+from ..base import piecewise
+from ..base.checks import Array
+from ..base.intervals import with_nodes
+from ..errors import IllPosedError
+from ..fem import coupling
+from ..fem.scan import Scan, scan
+from ..mesh import Mesh
+from ..problem import Problem, declared_nodes, is_nonlinear, origin
+from ..solution import Solution
+from . import first_cut, remeshing, survey
+from .error_estimate import Attempt
+from .finite import Outcome, Request, solve_scanned
+from .first_cut import BLIND, Side
+from .loop import SLOPE_FACTOR, Verdict
+
+# The finite problem gets this share of the tolerance, and the cut is first placed for the second.
+SHARE, MARGIN = 0.5, 0.02
+# What lies past the cut is at most this many times the last deviation. A tail that shows no decay
+# counts in full, and so passes only if it is rounding.
+MOST_UNSEEN = 1000
+# A deviation within the solution's error and below this share of max|u| has no decay to show.
+NOISE = 1e-8
+ROUNDS = 12
+
+
+def solve_unbounded(problem: Problem, request: Request) -> Outcome:
+    """Try to meet a request on a domain with one or two infinite ends."""
+    share = MARGIN * min(max(request.rtol, 1e-13), 1e-6)
+    sides, scale = first_cut.sides(problem, share)
+    inner = request._replace(rtol=SHARE * request.rtol, atol=SHARE * request.atol)
+    if request.guess is None and is_nonlinear(problem):
+        inner = inner._replace(guess=first_cut.guess(problem, sides, scale))
+    blind = BLIND
+    for _ in range(ROUNDS):
+        state, verdict, u = solve_scanned(_scan(problem, sides, scale), inner)
+        now = state.now if verdict is Verdict.MET else state.best
+        allowed = max(request.atol + request.rtol * now.size - (u.error or 0), now.error) / len(
+            sides
+        )
+        cuts = [_cut(problem, now, side, allowed, blind) for side in sides]
+        if verdict is not Verdict.MET and blind > BLIND and max(cuts)[0] > now.size:
+            break
+        if verdict is not Verdict.MET or all(error <= allowed for error, _ in cuts):
+            return Outcome(state, verdict, _handed_out(u, sides, max(error for error, _ in cuts)))
+        sides = [side._replace(reach=reach) for side, (_, reach) in zip(sides, cuts, strict=True)]
+        inner, blind = inner._replace(guess=u), blind**2
+    raise _no_limit(sides[np.argmax([error for error, _ in cuts])])
+
+
+def _scan(problem: Problem, sides: list[Side], scale: float) -> Scan:
+    """The scan of the domain as it is cut now."""
+    zero, declared = origin(problem), declared_nodes(problem)
+    declared, nodes, core = declared[np.isfinite(declared)], [np.array([zero])], [zero]
+    for side in sides:
+        direction, reach = side.direction, side.reach
+        growing = scale * 4.0 ** np.arange(int(log2(max(reach / scale / 1.5, 1)) / 2) + 1)
+        nodes.append(zero + direction * np.append(growing[growing < reach], [reach, 2 * reach]))
+        core.append(zero + direction * min(scale, reach))
+    ends = np.sort(np.concatenate(nodes))[[0, -1]]
+    declared = declared[(declared >= ends[0]) & (declared <= ends[1])]
+    cuts = with_nodes(np.union1d(declared, ends), *nodes)
+    return scan(problem, Scan(problem, cuts, declared, (min(core), max(core))))
+
+
+def _cut(
+    problem: Problem, now: Attempt, side: Side, allowed: float, blind: float
+) -> tuple[float, float]:
+    """The error that a cut has caused, and where to cut next."""
+    zero, f = origin(problem), remeshing.series(now.found)
+    distances = side.reach * 2.0 ** np.linspace(1, -2, 49)
+    x = (zero + side.direction * distances).clip(f.nodes[0], f.nodes[-1])
+    deviation = np.maximum.accumulate(abs(piecewise.at_points(f, x) - side.limit))[::16]
+    # Each halving of the distance adds to the deviation. If it adds more and more, the tail decays.
+    steps = np.diff(deviation)
+    rate = float(np.nan_to_num(np.fmin(*(steps[:-1] / steps[1:])), nan=1.0))
+    unseen = min(1.25 / (1 - rate), MOST_UNSEEN) if rate < 1 else MOST_UNSEEN
+    if deviation[1] <= min(now.error, NOISE * now.size):
+        unseen = min(unseen, 2)
+    error = max(
+        deviation[1] * unseen * _amplification(now, side), _flux_change(now, x[[16, 32, 48]])
+    )
+
+    found = side.found
+    if is_nonlinear(problem):
+        sign = np.sign(piecewise.at_points(f, x[-1:])[0] - side.limit) or 1.0
+        found = survey.survey(problem, zero, side.direction, sign * max(allowed, 1e-13 * now.size))
+    error += found.amplitudes[found.s > side.reach].max(initial=0)
+    if error <= allowed:
+        return error, side.reach
+
+    factor = max((4 * error / allowed) ** (1 / -log2(max(rate, 1e-3))), 2) if rate < 0.97 else blind
+    reach = max(side.reach * min(factor, blind), survey.load_arrival(found, allowed / 4))
+    if survey.has_waves(found) or reach == np.inf or side.reach >= found.s[-1] / 2:
+        if found.s[-1] < survey.COARSE[-1]:
+            first_cut.raise_for_bad_data(problem, side.direction)
+        raise _no_limit(side._replace(found=found))
+    return error, min(reach, found.s[-1] / 2)
+
+
+def _amplification(now: Attempt, side: Side) -> float:
+    """How much u moves anywhere if its value at the cut moves by 1."""
+    load = np.zeros((1, now.nodes.size, 2))
+    load[0, min(-side.direction, 0), coupling.VALUE] = 1
+    return max(float(coupling.probe(now.found.system, load)[0].max()), 1.0)
+
+
+def _flux_change(now: Attempt, x: Array) -> float:
+    """What a flux that is settling still has to go, as the error in u that would matter as much."""
+    element = now.nodes[1:-1].searchsorted(x)
+    share = (x - now.nodes[element]) / now.found.grid.mesh.widths[element]
+    samples = np.arccos(1 - 2 * share.clip(0, 1)) / np.pi * (now.residual.flux.shape[1] - 1)
+    last, before = abs(np.diff(now.residual.flux[element, samples.round().astype(int)]))
+    if not last < 0.9 * before or not callable(now.found.grid.equation.data.problem.eps):
+        return 0.0
+    return (
+        2 * last * last / (before - last) / abs(now.residual.flux).max() / SLOPE_FACTOR * now.size
+    )
+
+
+def _handed_out(u: Solution, sides: list[Side], cut_error: float) -> Solution:
+    """The solution without the stretch next to each cut."""
+    zero, nodes = origin(u.problem), u.mesh.nodes
+    kept = np.ones(len(u.mesh), bool)
+    for side in sides:
+        kept &= side.direction * (nodes[:-1] + u.mesh.widths / 2 - zero) < side.reach
+    kept |= not kept.any()
+    (elements,) = kept.nonzero()
+    return Solution(
+        u.problem,
+        Mesh(nodes[elements[0] : elements[-1] + 2], u.mesh.degrees[kept]),
+        u.coefficients[kept.repeat(u.mesh.degrees + 1)],
+        (u.error or 0) + cut_error,
+        None if u._fluxes is None else u._fluxes[kept],
+    )
+
+
+def _no_limit(side: Side) -> IllPosedError:
+    end = side.direction * np.inf
+    cause = (
+        "it has waves that do not decay. Add damping, or cut the domain and let the waves leave "
+        "through a Robin condition"
+        if survey.has_waves(side.found)
+        else "it seems that no solution has this limit, as when u grows like a logarithm or the "
+        "equation forces another value. If u only arrives very slowly, loosen rtol"
+    )
+    return IllPosedError(f"u does not tend to the limit {side.limit:g} as x goes to {end}: {cause}")
