@@ -14,9 +14,13 @@ import numpy as np
 import hpfem
 from hpfem import Neumann, Problem, Robin
 
-from kinds import everyday, hostile, nonlinear
+from kinds import everyday, hostile, nonlinear, unbounded
 
-FAMILIES = {"linear": everyday.KINDS + hostile.KINDS, "nonlinear": nonlinear.KINDS}
+FAMILIES = {
+    "linear": everyday.KINDS + hostile.KINDS,
+    "nonlinear": nonlinear.KINDS,
+    "unbounded": unbounded.KINDS,
+}
 
 
 def true_error(u, exact, nu=0):
@@ -29,6 +33,9 @@ def true_error(u, exact, nu=0):
     t = np.concatenate((np.linspace(0, 1, 29), near, 1 - near))
     x = (nodes[:-1, None] + np.diff(nodes)[:, None] * t).ravel()
     x = np.append(x, np.linspace(nodes[0], nodes[-1], 1001)).clip(nodes[0], nodes[-1])
+    for end, node in zip(u.problem.domain, nodes[[0, -1]], strict=True):
+        if np.isinf(end):
+            x = np.append(x, node + np.sign(end) * np.ptp(nodes) * np.logspace(-9, 6, 2000))
     if nu:
         below, above = (nodes[1:-1].searchsorted(x + s * abs(np.spacing(x))) for s in (-4, 4))
         x = x[below == above]
