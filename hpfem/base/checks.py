@@ -15,6 +15,8 @@ T = TypeVar("T")
 
 def number(name: str, value: Any) -> Any:
     """A finite float, or a complex if the imaginary part is not zero."""
+    if type(value) in (float, int) and abs(value) < 1e308:  # the usual case, at a tenth of the cost
+        return float(value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = unitless(name, value).item()
     if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Number)):

@@ -123,10 +123,13 @@ def _to_chebyshev(degree: int) -> Array:
 def _sum(table: Array, column: Array, t: Array) -> Array:
     """Clenshaw's recurrence, each point with its own column of the table."""
     now, before, term = np.zeros((3, t.size), table.dtype)
-    twice = 2 * t
+    twice, shared = 2 * t, t.size > 0 and column.min() == column.max()
     for coefficients in table[:0:-1]:
-        coefficients.take(column, out=term, mode="clip")
-        term -= before
+        if shared:
+            np.subtract(coefficients[column[0]], before, out=term)
+        else:
+            coefficients.take(column, out=term, mode="clip")
+            term -= before
         np.multiply(twice, now, out=before)
         before += term
         now, before = before, now

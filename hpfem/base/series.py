@@ -39,6 +39,12 @@ def blocks(degrees: Array) -> Iterator[Block]:
             yield Block(members[start : start + size], degree, False)
 
 
+def uniform_blocks(count: int, degree: int) -> Iterator[Block]:
+    """The blocks of so many elements of one degree, in order."""
+    for start in range(0, count, size := _capacity(degree)):
+        yield Block(np.arange(start, min(start + size, count)), degree, False)
+
+
 def _capacity(degree: int) -> int:
     return BLOCK_ENTRIES // max((degree + 1) ** 2, MIN_ENTRIES)
 

@@ -1,5 +1,6 @@
 """What a SciPy interpolant says about itself: where it kinks, and where its table ends."""
 
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ def read(name: str, datum: Any, domain: tuple[float, float]) -> Table | None:
 
     A class that is not known here, or has more than one variable, raises a TypeError.
     """
+    if not callable(datum) or isinstance(datum, (FunctionType, np.ufunc)):
+        return None
     datum = getattr(datum, "__self__", datum) if _is_call(datum) else datum
     kinds = [c.__name__ for c in type(datum).__mro__ if c.__module__.startswith("scipy.interp")]
     if not kinds:

@@ -16,7 +16,7 @@ from ..base.series import Block
 from ..errors import IllPosedError
 
 # Modes larger than this would cancel and cost digits, so the element is factorised by QR instead.
-MAX_GROWTH = 16
+MAX_GROWTH = 64
 # The constant nearly solves the bubble equations if its column is this much smaller than theirs.
 NEARLY_CONSTANT = 1e-3
 

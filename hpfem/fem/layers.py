@@ -6,7 +6,7 @@ Where both vary slowly, a fast mode can only start at an anchor: an end or an ed
 """
 
 from functools import cache
-from math import e, log
+from math import e, log, pi
 from typing import Any
 
 import numpy as np
@@ -35,13 +35,16 @@ LOG_VARIATION = log(4.0)
 DEEPEST, VANISHING = 1e-120, 1e-6
 # An element is left alone up to this multiple of what it can hold, so that the rounds settle.
 SLACK = 1.1
+# The half waves in an element stay this far from a whole number.
+DETUNING = 0.1
 # A layer's node is dropped unless the element that it would divide is this many times as wide.
 ROOMY = 1.25
 # Grading may ask for this many elements, plus this many for each given node. Only noise asks for
 # more, and is then not graded at all.
 GRADED_BASE, GRADED_PER_NODE = 1000, 200
-# Samples per element and round. A round closes in on a turning point about a hundredfold.
-RATE_SAMPLES, ROUNDS = 24, 64
+# Samples per element and round, for meshes of up to so many elements. A round costs mostly overhead
+# while the mesh is small. With 24 it closes in on a turning point about a hundredfold.
+RATE_SAMPLES, ROUNDS = ((2, 128), (128, 24), (np.inf, 8)), 64
 # Once no sample stands for more than this share of an element, another round would add nothing.
 WELL_SAMPLED = 0.3
 
@@ -50,7 +53,7 @@ _BOTH_WAYS = frozen(np.array([[1.0], [-1.0]]))
 
 def exponents(eps: Any, b: Any, d: Any) -> tuple[Any, Any, Any]:
     """The fast root r, the slow one, and the root of the discriminant; for numbers or arrays."""
-    root = (b * b + 4 * eps * d + 0j) ** 0.5
+    root = np.sqrt(b * b + 4 * eps * d + 0j)
     if isinstance(b, float) and b == 0:
         fast = root / (2 * eps)
         return fast, -fast, root
@@ -80,7 +83,7 @@ def fit(data: Scan, phase: float, limit: int) -> tuple[Array, float]:
         need, rates, hides_waves = _survey(data, nodes, phase)
         total, new = need.sum(axis=1), []
         if total.max() > SLACK:
-            counts = np.where(total > SLACK, np.ceil(total), 1)
+            counts = np.where(total > SLACK, _detuned(total, phase), 1)
             if not (wanted := float(counts.sum())) <= limit:
                 return nodes, wanted
             new.append(_equidistribute(nodes, need, counts))
@@ -94,6 +97,17 @@ def fit(data: Scan, phase: float, limit: int) -> tuple[Array, float]:
             break
         layered |= sampled_well
     return nodes, nodes.size - 1
+
+
+def _detuned(need: Array, phase: float) -> Array:
+    """Numbers of elements that meet the need, and in which no whole number of half waves fits.
+
+    Such elements would resonate, which costs their condensation time and digits.
+    """
+    counts, half_waves = np.ceil(need), need * (phase / pi if phase < np.inf else 0)
+    whole = np.rint(half_waves / counts)
+    tuned = abs(half_waves - whole * counts) < DETUNING * counts * np.sign(whole)
+    return np.where(tuned, np.ceil(half_waves / (whole - DETUNING)), counts)
 
 
 def singular_elements(data: Scan, nodes: Array) -> list[int]:
@@ -123,7 +137,7 @@ def _survey(scanned: Scan, nodes: Array, phase: float) -> tuple[Array, Array, bo
     left, right = nodes[:-1], nodes[1:]
     width, length = (right - left)[:, None], scanned.length
     varies = any(map(callable, data.values()))
-    samples = RATE_SAMPLES if varies else 1
+    samples = next(n for most, n in RATE_SAMPLES if left.size <= most) if varies else 1
     if varies:
         x = points(left, right, basis.gauss(samples)[0])
         data |= {name: evaluate(name, datum, x) for name, datum in data.items() if callable(datum)}
@@ -144,7 +158,8 @@ def _survey(scanned: Scan, nodes: Array, phase: float) -> tuple[Array, Array, bo
         if callable(problem.eps):
             change = abs(np.log(abs(eps)).dot(differences)).dot(sharing) / LOG_VARIATION
             grading = np.maximum(grading, change * (width > VANISHING * length))
-        grading[singular] = rates[:, singular] = 0
+        if singular:
+            grading[singular] = rates[:, singular] = 0
         if grading.sum() <= GRADED_BASE + GRADED_PER_NODE * scanned.cuts.size:
             need = np.maximum(need, grading)
     return need, rates / width, hides_waves

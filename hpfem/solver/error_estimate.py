@@ -25,7 +25,7 @@ from ..fem import coupling
 from ..fem.coupling import FLUX, MEAN, SLOPE, VALUE
 from ..fem.layers import STIFF
 from . import residual, sensitivity, singular
-from .linear import Discrete
+from .linear import Discrete, mode_tails
 from .nonlinear import DERIVATIVE_ERROR
 from .residual import Residual
 
@@ -139,7 +139,7 @@ def _loads(found: Discrete, left_over: Residual, local: Array) -> Array:
     The residual reaches the nodes only through what the element's modes leave out.
     """
     stiffness = found.scales.stiffness
-    leak = found.mode_tails * np.minimum(left_over.once, local * stiffness)[:, None]
+    leak = mode_tails(found) * np.minimum(left_over.once, local * stiffness)[:, None]
     loads = np.empty_like(leak)
     loads[:, VALUE] = (leak[:, SLOPE] + left_over.flux_tail) / stiffness
     loads[:, FLUX] = leak[:, MEAN] + left_over.source_tail * found.scales.passed_on

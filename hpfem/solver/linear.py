@@ -10,7 +10,7 @@ from ..base.basis import SAMPLES
 from ..base.checks import Array
 from ..fem import coupling
 from ..fem.assembly import element_equations, silence_padding
-from ..fem.condensation import FREE, condense
+from ..fem.condensation import FREE, Condensed, condense
 from ..fem.ends import EndCondition, with_flux
 from . import sampling, scales
 from .sampling import Coefficients, Grid
@@ -25,7 +25,7 @@ class Discrete(NamedTuple):
     ends: Sequence[EndCondition]
     scales: Scales
     system: coupling.System
-    mode_tails: Array  # (element, mode): how much of each homogeneous mode the degree leaves out
+    parts: Sequence[Condensed]
     # For a nonlinear problem: (alpha, beta, g) of the linearised ends, the function that gives k
     # and g with the sizes of their noise, and the relative error that Newton's method has left.
     conditions: Sequence[tuple[Any, Any, Any]] | None = None
@@ -37,33 +37,35 @@ def solve_stated(grid: Grid) -> Discrete:
     """The solution of a linear problem."""
     _, conditions, diffusion = grid.equation
     ends = [with_flux(end, eps.limit) for end, eps in zip(conditions, diffusion, strict=True)]
-    t = basis.gauss(SAMPLES)[0]
-    return solve(grid, sampling.sample(grid, t, sampling.points(grid, t)), ends)
+    return solve(grid, sampling.sample(grid, basis.gauss(SAMPLES)[0])[1], ends)
 
 
 def solve(grid: Grid, data: Coefficients, ends: Sequence[EndCondition]) -> Discrete:
     """Assemble, condense and couple, with upwinding where convection rules."""
     problem, mesh, found = grid.equation.data.problem, grid.mesh, scales.measure(grid, data)
-    degrees, parts, tails = mesh.degrees.copy(), [], []
-    degrees[grid.singular_elements] = grid.singular_degree
-    for block in series.blocks(mesh.degrees):
+    terms, parts = data if isinstance(data.q, np.ndarray) else data[:4], []
+    for block in series.uniform_blocks(len(mesh), grid.degree):
         members = slice(block.elements[0], block.elements[-1] + 1)
-        expanded = [_expand(values, members) for values in data]
+        expanded = [_expand(values, members) for values in terms]
         flow = None if found.flow is None else found.flow[members]
         equations = element_equations(problem, mesh, block, expanded, flow)
         if grid.singular:
-            silence_padding(equations, degrees[members])
+            lower = np.isin(block.elements, grid.singular_elements)
+            silence_padding(equations, np.where(lower, grid.singular_degree, grid.degree))
         parts.append(condense(block, equations))
-        tails.append((block, _mode_tails(parts[-1].modes, degrees[members])))
     system = coupling.couple(parts, ends)
     rows = coupling.coefficients(system, parts, mesh.degrees).reshape(len(mesh), -1)
-    return Discrete(grid, rows, ends, found, system, series.collect(tails))
+    return Discrete(grid, rows, ends, found, system, parts)
 
 
-def _mode_tails(modes: Array, degrees: Array) -> Array:
-    """The last two bubbles of each homogeneous mode."""
-    elements = np.arange(degrees.size)
-    return abs(modes[elements, degrees, FREE]) + abs(modes[elements, degrees + 1, FREE])
+def mode_tails(found: Discrete) -> Array:
+    """How much of each homogeneous mode the degree leaves out: its last two bubbles."""
+    last = abs(series.collect([(part.block, part.modes[:, -2:, FREE]) for part in found.parts]))
+    size = found.parts[0].block.elements.size
+    for element in found.grid.singular_elements:
+        modes = found.parts[element // size].modes[element % size]
+        last[element] = abs(modes[found.grid.singular_degree :][:2, FREE])
+    return last[:, 0] + last[:, 1]
 
 
 def _expand(values: Any, members: slice) -> Array:

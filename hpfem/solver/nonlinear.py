@@ -75,9 +75,7 @@ class Jacobian(NamedTuple):
 
 def frame(grid: Grid, stage: Stage) -> Frame:
     """Sample the linear data, once for all steps on this grid."""
-    t = basis.gauss(SAMPLES)[0]
-    x = sampling.points(grid, t)
-    return Frame(grid, stage, x, sampling.sample(grid, t, x))
+    return Frame(grid, stage, *sampling.sample(grid, basis.gauss(SAMPLES)[0]))
 
 
 def real(name: str, function: Callable[..., Any], *arguments: Array) -> Array:

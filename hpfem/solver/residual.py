@@ -15,7 +15,7 @@ from numpy.polynomial import legendre
 from ..base import basis
 from ..base.basis import ULP
 from ..base.checks import Array, frozen
-from ..fem.coupling import FLUX, VALUE, sum_at_nodes
+from ..fem.coupling import FLUX, VALUE
 from . import sampling
 from .linear import Discrete
 
@@ -28,7 +28,6 @@ TAIL = 6
 # The columns of `_functionals`: Q at both ends, the fluxes that the weak form sees there, r at the
 # points, and Legendre coefficients of R and of the two tails.
 _STRONG, _WEAK, _POINTWISE = slice(0, 2), slice(2, 4), slice(4, 4 + POINTS)
-_MODES = slice(_POINTWISE.stop, None)
 _ENDS = slice(None, None, POINTS - 1)
 
 
@@ -50,44 +49,56 @@ class Residual(NamedTuple):
 
 def measure(found: Discrete) -> Residual:
     """The residual of a solution."""
-    grid, h = found.grid, found.grid.mesh.widths
-    half, (values, slopes) = h[:, None] / 2, _synthesis(grid.degree)
+    grid, half = found.grid, found.grid.mesh.widths[:, None] / 2
+    values, slopes = _synthesis(grid.degree)
     u, du = found.rows.dot(values), found.rows.dot(slopes) / half
-    t = basis.lobatto(POINTS)[0]
-    x = sampling.points(grid, t)
-    eps, b, d, f, *_ = sampling.sample(grid, t, x)
-    transport, reaction = b * du, d * u
-    flux, source = eps * du, transport + reaction - f
-    flux_size, source_size = abs(flux), abs(transport) + abs(reaction) + abs(f)
-    if found.nonlinear:
-        k, g, k_size, g_size = found.nonlinear(x, u, du)
-        flux, source = flux * k, source + g
-        flux_size, source_size = flux_size * (k + k_size), source_size + g_size
-    samples = np.concatenate((flux, half * source), axis=1)
-    sizes = np.concatenate((flux_size, half * source_size), axis=1)
+    samples, sizes = _flux_and_source(found, u, du, half)
     for element, end in grid.singular:  # there the data have no value
-        for array, weights in (samples, _extrapolation()[end]), (sizes, abs(_extrapolation()[end])):
-            both = array[element].reshape(2, POINTS)
-            both[:, end] = both @ weights
+        samples[element, :, end] = samples[element] @ _extrapolation()[end]
+        sizes[element, :, end] = sizes[element] @ abs(_extrapolation()[end])
 
     table, magnitudes, sums = _functionals()
-    results, noise = samples.dot(table), sizes.dot(magnitudes)
-    excess = np.maximum(abs(results) - noise, 0)
-    once, twice, flux_tail, source_tail = excess[:, _MODES].dot(sums).T
-    imbalance, jumps = _at_nodes(found, u[:, _ENDS], results, noise)
+    results = samples.reshape(len(u), -1).dot(table)
+    noise = sizes.reshape(len(u), -1).dot(magnitudes)
+    excess = abs(results)
+    excess -= noise
+    np.maximum(excess, 0, out=excess)
+    once, twice, flux_tail, source_tail = excess.dot(sums).T
+    height = abs(u).max(axis=1)
+    imbalance, jumps = _at_nodes(found, u[:, _ENDS], results, noise, height.max())
     return Residual(
-        height=abs(u).max(axis=1),
+        height=height,
         steepness=abs(du).max(axis=1),
-        flux=samples[:, :POINTS],
-        source=samples[:, POINTS:],
+        flux=samples[:, 0],
+        source=samples[:, 1],
         pointwise=excess[:, _POINTWISE].max(axis=1) / half[:, 0],
         once=once,
-        twice=twice * h,
+        twice=twice * grid.mesh.widths,
         flux_tail=flux_tail,
         source_tail=source_tail,
         imbalance=imbalance,
         jumps=jumps,
     )
+
+
+def _flux_and_source(found: Discrete, u: Array, du: Array, half: Array) -> tuple[Array, Array]:
+    """Q and S times half the length, as (element, Q or S, point), and the terms' magnitudes."""
+    x, (eps, b, d, f, _, _) = sampling.sample(found.grid, basis.lobatto(POINTS)[0])
+    flux, source = eps * du, d * u
+    flux_size, source_size = abs(flux), abs(source) + abs(f)
+    source = source - f
+    if isinstance(b, np.ndarray) or b != 0:
+        transport = b * du
+        source, source_size = source + transport, source_size + abs(transport)
+    if found.nonlinear:
+        k, g, k_size, g_size = found.nonlinear(x, u, du)
+        flux, flux_size = flux * k, flux_size * (k + k_size)
+        source, source_size = source + g, source_size + g_size
+    samples, sizes = np.empty((len(u), 2, POINTS), u.dtype), np.empty((len(u), 2, POINTS))
+    samples[:, 0], sizes[:, 0] = flux, flux_size
+    np.multiply(half, source, out=samples[:, 1], casting="unsafe")
+    np.multiply(half, source_size, out=sizes[:, 1])
+    return samples, sizes
 
 
 def flux_rows(residual: Residual, rough: list[tuple[int, int]]) -> Array:
@@ -106,33 +117,35 @@ def flux_rows(residual: Residual, rough: list[tuple[int, int]]) -> Array:
     return rows
 
 
-def _at_nodes(found: Discrete, u: Array, results: Array, noise: Array) -> tuple[Array, Array]:
+def _at_nodes(
+    found: Discrete, u: Array, results: Array, noise: Array, size: float
+) -> tuple[Array, Array]:
     """The imbalance of each node's two equations, and the size of the flux's jump there."""
     weak, strong, flow = results[:, _WEAK], results[:, _STRONG], found.scales.flow
     if flow is not None:  # whatever an upwinded element leaves over is carried to its outflow
         gap = strong - weak
         weak = weak + (gap[:, 0] * (flow > 0) + gap[:, 1] * (flow < 0))[:, None]
-    # The last axis runs over u, the weak flux, the strong flux and the noise in a flux.
-    sides = np.array((u, weak, strong, noise[:, _WEAK] * [-1, 1])).transpose(1, 2, 0)
-    nodes = sum_at_nodes(-sides[:, 0], sides[:, 1]).astype(np.result_type(sides, found.rows))
-    fluxes = slice(FLUX, FLUX + 2)
+    sides = np.array((u, weak, strong))
+    nodes, floor = np.zeros((3, len(u) + 1), u.dtype), np.zeros((2, len(u) + 1))
+    nodes[:, 1:] = sides[..., 1]
+    nodes[:, :-1] -= sides[..., 0]
+    floor[VALUE], floor[FLUX, 1:] = 4 * NOISE * size, noise[:, _WEAK.start + 1]
+    floor[FLUX, :-1] += noise[:, _WEAK.start]
+    values, fluxes = nodes[VALUE], nodes[FLUX:]
     mesh, loads = found.grid.mesh, found.grid.equation.data.problem.point_loads
     if loads:
         places = mesh.nodes.searchsorted(list(loads)).clip(max=len(mesh) - 1)
-        np.subtract.at(nodes[:, fluxes], places, np.array(list(loads.values()))[:, None])
+        np.subtract.at(fluxes.T, places, np.array(list(loads.values()))[:, None])
     for end, sign, (value, flux, given) in zip((0, -1), (1, -1), found.ends, strict=True):
         if flux == 0:
-            nodes[end, VALUE] += sign * given / value
-            nodes[end, fluxes] = 0
+            values[end] += sign * given / value
+            fluxes[:, end] = 0
         else:
-            nodes[end, VALUE] = 0
-            nodes[end, fluxes] += sign * (given - value * u[end, end]) / flux
-            nodes[end, -1] += NOISE * abs(given / flux)
-    size, floor = abs(nodes), nodes[:, -1:].real
-    imbalance = nodes[:, :2]
-    imbalance[:, VALUE] *= size[:, VALUE] > 4 * NOISE * abs(found.rows).max()
-    imbalance[:, FLUX] *= size[:, FLUX] > floor[:, 0]
-    return imbalance, size[:, FLUX + 1]
+            values[end] = 0
+            fluxes[:, end] += sign * (given - value * u[end, end]) / flux
+            floor[FLUX, end] += NOISE * abs(given / flux)
+    magnitudes = abs(nodes)
+    return (nodes[:2] * (magnitudes[:2] > floor)).T, magnitudes[-1]
 
 
 @cache
@@ -173,4 +186,8 @@ def _functionals() -> tuple[Array, Array, Array]:
     sums = np.zeros((k.size + 2 * TAIL, 4))
     sums[: k.size, 0], sums[: k.size, 1] = 1, 1 / (2 * k + 1)
     sums[k.size : -TAIL, 2] = sums[-TAIL:, 3] = 6 / np.sqrt(2 * k[-TAIL:] + 1)
-    return frozen(table), frozen(NOISE * abs(table)), frozen(sums)
+    return (
+        frozen(table),
+        frozen(NOISE * abs(table)),
+        frozen(np.pad(sums, ((_POINTWISE.stop, 0), (0, 0)))),
+    )

@@ -11,7 +11,7 @@ from ..base.functions import evaluate
 from ..fem import ends, layers
 from ..fem.scan import Scan, Singularity
 from ..mesh import Mesh, uniform_degree
-from ..problem import coefficients, end_conditions
+from ..problem import coefficients, end_conditions, is_nonlinear
 from . import indicial
 
 # Between these exponents a datum blows up and has an integral that quadrature cannot get.
@@ -111,8 +111,7 @@ def grid(equation: Equation, nodes: Array, degree: int) -> Grid:
     return Grid(equation, mesh, singular, slivers)
 
 
-def points(grid: Grid, t: Array) -> Array:
-    """The reference points t on each element. Those at its ends are moved just inside."""
+def _points(grid: Grid, t: Array) -> Array:
     left, right = grid.mesh.nodes[:-1], grid.mesh.nodes[1:]
     x = intervals.points(left, right, t)
     if t[0] == -1:
@@ -122,10 +121,16 @@ def points(grid: Grid, t: Array) -> Array:
     return x
 
 
-def sample(grid: Grid, t: Array, x: Array) -> Coefficients:
-    """eps, b, d and f at ``x = points(grid, t)``."""
+def sample(grid: Grid, t: Array) -> tuple[Array, Coefficients]:
+    """The reference points t on each element, with the ends moved just inside, and the data there.
+
+    If nothing depends on x, the points are left out.
+    """
     data = grid.equation.data
     values: dict[str, Any] = coefficients(data.problem)
+    if not (is_nonlinear(data.problem) or any(map(callable, values.values()))):
+        return t[:0], Coefficients(**values)
+    x = _points(grid, t)
     for name, datum in values.items():
         if callable(datum):
             values[name] = evaluate(name, datum, x)
@@ -133,7 +138,7 @@ def sample(grid: Grid, t: Array, x: Array) -> Coefficients:
         values[name] = _unrounded(grid, t, x, values[name])
     for name, element, mean, *_ in grid.slivers:
         values[name] = np.where(np.arange(len(x))[:, None] == element, mean, values[name])
-    return Coefficients(**values)
+    return x, Coefficients(**values)
 
 
 def _unrounded(grid: Grid, t: Array, x: Array, values: Any) -> Any:

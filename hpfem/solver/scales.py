@@ -73,7 +73,7 @@ def most(values: Any) -> Any:
 def _at_ends(grid: Grid, values: Any) -> Any:
     if not isinstance(values, np.ndarray):
         return values
-    ends = values[:, [0, -1]]
+    ends = values[:, :: values.shape[1] - 1].copy()
     for element, end in grid.singular:
         ends[element, end] = values[element, ~end]
     return ends

@@ -8,7 +8,7 @@ from ..base.basis import ULP
 from ..base.checks import Array
 from ..fem import coupling
 from ..fem.coupling import FLUX
-from .linear import Discrete
+from .linear import Discrete, mode_tails
 
 # A singular problem looks better conditioned on a mesh that does not resolve its Green's function.
 # So a condition above the first number is in doubt if that function is unsure by the second.
@@ -79,5 +79,5 @@ def _condition(found: Discrete, response: Array, weights: Array) -> tuple[float,
         return condition, growth, True
     if min(condition, growth) >= SUSPICIOUS:  # shorter elements may then have far less rounding
         return condition, growth, False
-    defects = np.vecdot(found.mode_tails**2, response) * found.scales.stiffness
+    defects = np.vecdot(mode_tails(found) ** 2, response) * found.scales.stiffness
     return condition, growth, bool(weights[:, FLUX] @ defects < UNSURE * response.max())
