@@ -1,13 +1,14 @@
 """The notebooks survive what a reader does to them, and say which claims no longer apply."""
 
 import ast
+import json
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib
 import nbformat
 import pytest
-from ipykernel.ipkernel import IPythonKernel
-from ipykernel.kernelspec import get_kernel_dict
 from matplotlib import pyplot
 
 from hpfem.experiments import benchmark, report, timing
@@ -132,14 +133,25 @@ def test_the_benchmark_measures_on_request(run, tmp_path, monkeypatch):
     assert len(rows) == 6 and all(row.endswith("reached") for row in rows)
 
 
+@pytest.fixture(scope="module")
+def kernel():
+    """The kernel's description, from another process: tqdm takes this import for a notebook."""
+    code = (
+        "import json; from ipykernel import ipkernel, kernelspec; "
+        "info = ipkernel.IPythonKernel.language_info; "
+        "print(json.dumps(kernelspec.get_kernel_dict() | {'language_info': info}))"
+    )
+    return json.loads(subprocess.check_output([sys.executable, "-c", code]))
+
+
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.name)
-def test_saving_in_jupyterlab_leaves_the_metadata_unchanged(path):
+def test_saving_in_jupyterlab_leaves_the_metadata_unchanged(path, kernel):
     """JupyterLab writes the kernel's own description. Only Python's version may differ from it."""
-    kernel, notebook = get_kernel_dict(), nbformat.read(path, 4)
+    notebook = nbformat.read(path, 4)
     version = notebook.metadata.language_info.version
     assert notebook.metadata == {
         "kernelspec": {"name": "python3"} | {k: kernel[k] for k in ("display_name", "language")},
-        "language_info": IPythonKernel.language_info | {"version": version},
+        "language_info": kernel["language_info"] | {"version": version},
     }
     assert notebook.nbformat_minor >= 5  # or JupyterLab would add the cells' ids
     assert all(set(cell.metadata) <= {"tags"} for cell in notebook.cells)
