@@ -1,6 +1,7 @@
 """Algorithm 1 of Melenk and Wihler: solve, estimate, mark, refine."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from itertools import count
 from typing import NamedTuple
@@ -110,7 +111,8 @@ def adapt(
     check_span(mesh, problem.domain)
     data = scan_and_warn(problem)
     rules = _Rules(_estimator(data, indicator), marker, _smoothness_test(refine, tau))
-    return _algorithm1(data, mesh, rules, limits, _counter(limits.steps, progress))
+    with _counter(limits.steps, progress) as counter:
+        return _algorithm1(data, mesh, rules, limits, counter)
 
 
 def _algorithm1(
@@ -195,9 +197,19 @@ def _obstacle(limits: _Limits, u: Solution, bisect: Array, enrich: Array) -> str
     return "size limit" if u.unknowns + more > limits.max_dofs else ""
 
 
-def _counter(steps: int, progress: bool) -> Iterator[int]:
+@contextmanager
+def _counter(steps: int, progress: bool) -> Iterator[Iterator[int]]:
+    """The numbers of the steps, counted on a bar that is closed however the run ends."""
     if not progress:
-        return count()
+        yield count()
+        return
     from tqdm.auto import tqdm
 
-    return iter(tqdm(count(), total=steps, desc="adapt", unit="step"))
+    def numbers() -> Iterator[int]:
+        for n in count():
+            yield n
+            bar.update()
+
+    with tqdm(total=steps, desc="adapt", unit="step") as bar:
+        yield numbers()
+        bar.total = bar.n  # a notebook would paint an early end red, as a failure

@@ -135,6 +135,18 @@ def test_progress_and_display(capsys):
     assert "<td>3.40e-01</td>" in history._repr_html_()
 
 
+def test_the_bar_is_full_and_closed_after_an_early_end(capsys):
+    steps = len(hpfem.adapt(example1(), tol=1e-3, progress=True)) - 1
+    last = capsys.readouterr().err.split("\r")[-1]
+    assert f" {steps}/{steps} " in last and last.endswith("\n")
+
+
+def test_the_bar_is_closed_while_an_exception_holds_the_run(capsys):
+    with pytest.raises(ZeroDivisionError) as held:
+        hpfem.adapt(example1(), marker=lambda eta: 1 / 0, progress=True)
+    assert held.tb is not None and capsys.readouterr().err.endswith("\n")
+
+
 @pytest.mark.parametrize(
     "bad",
     [
