@@ -1,4 +1,4 @@
-"""from_scratch and your_problem give the right results, and still give one after ordinary edits."""
+"""The lessons without parameters give the right results, and still give one after edits."""
 
 import nbformat
 import numpy as np
@@ -63,4 +63,36 @@ def test_from_scratch_after_an_edit(run, edits, verdict):
 )
 def test_your_problem_after_an_edit(run, edits, verdicts):
     _, text = run("your_problem", edits, until=-3)  # the test set does not depend on the edits
+    assert [verdict for verdict in verdicts if verdict not in text] == []
+
+
+def test_the_nonlinear_lesson_finds_the_known_solutions(run):
+    ours, text = run("nonlinear", {})
+    assert text.count("They agree.") == 2
+    assert ours["flows"][1e-5].roots() == pytest.approx([ours["x0"]], abs=1e-7)
+    cool, hot = (ours["follow"](u) for u in ours["found"].values())
+    assert max(cool.values()) < min(hot.values())
+    for branch in cool, hot:
+        peaks = np.array(list(branch.values()))
+        assert ours["exact_lam"](peaks) == pytest.approx(list(branch), rel=1e-6)
+    x = np.array([0.1, 1, 10, np.inf])
+    exact = 4 * np.arctanh(np.tanh(ours["u_0"] / 4) * np.exp(-x))
+    assert ours["potential"](x) == pytest.approx(exact, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("edits", "verdicts"),
+    [
+        (
+            {"R = 0.5": "R = 0.1", "1.5, -1.1": "1.5, -0.2", "lam = 0.5": "lam = 1"},
+            ["No cell is starved", "give no shock", "no guess, the solver raised ConvergenceError"],
+        ),
+        (
+            {"c_R = 0.2": "c_R = 1e-3", "height = 4": "height = 0", "np.sinh(u),": "u,"},
+            ["All cells are starved", "the same solution", "wall is 6.0000", "They differ"],
+        ),
+    ],
+)
+def test_the_nonlinear_lesson_after_edits(run, edits, verdicts):
+    _, text = run("nonlinear", edits)
     assert [verdict for verdict in verdicts if verdict not in text] == []
