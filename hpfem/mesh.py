@@ -130,11 +130,11 @@ def uniform_degree(nodes: Array, degree: int) -> Mesh:
     return mesh
 
 
-def describe(mesh: Mesh) -> str:
+def describe(mesh: Mesh, domain: tuple[float, float] | None = None) -> str:
     """The domain, elements and degrees in one line."""
-    low, high = mesh.degrees.min(), mesh.degrees.max()
+    (a, b), low, high = domain or mesh.nodes[[0, -1]], mesh.degrees.min(), mesh.degrees.max()
     return (
-        f"on ({mesh.nodes[0]:g}, {mesh.nodes[-1]:g}): {len(mesh)} element{'s' * (len(mesh) > 1)} "
+        f"on ({a:g}, {b:g}): {len(mesh)} element{'s' * (len(mesh) > 1)} "
         f"of degree {low}{f' to {high}' if high > low else ''}"
     )
 

@@ -10,7 +10,7 @@ import numpy as np
 from .base import checks, functions, tables
 from .base.checks import Array
 from .base.functions import Data
-from .base.intervals import distinct, slack, with_nodes
+from .base.intervals import ROUNDING, distinct, slack, with_nodes
 from .display import typeset
 
 
@@ -128,13 +128,13 @@ def coefficients(problem: Problem) -> dict[str, Data]:
 
 def declared_nodes(problem: Problem) -> Array:
     """The ends, breakpoints, knots and places of point loads, sorted and with no near twins."""
-    fixed = np.array(sorted({*problem.domain, *problem.point_loads}))
+    fixed, (a, b) = np.array(sorted({*problem.domain, *problem.point_loads})), problem.domain
     found = (tables.read(name, f, problem.domain) for name, f in coefficients(problem).items())
     others = [table.knots for table in found if table]
     if not (others or problem.breakpoints):
         return fixed
-    x, margin = distinct(np.concatenate((problem.breakpoints, *others))), slack(problem.domain)
-    x, finite = x[(x > fixed[0] + margin) & (x < fixed[-1] - margin)], np.isfinite(fixed)
+    x, finite = distinct(np.concatenate((problem.breakpoints, *others))), np.isfinite(fixed)
+    x = x[(x > a) & (x < b) & ~_is_end(x, a, (a, b)) & ~_is_end(x, b, (a, b))]
     return np.union1d(fixed, with_nodes(fixed[finite], x) if finite.any() else x)
 
 
@@ -228,10 +228,20 @@ def _breakpoints(points: Any, domain: tuple[float, float]) -> tuple[float, ...]:
         return ()
     x = checks.reals("breakpoints", list(points) if isinstance(points, set) else points).ravel()
     for end in domain:
-        x[abs(x - end) <= slack(domain)] = end
+        x[_is_end(x, end, domain)] = end
     if (outside := (x < domain[0]) | (x > domain[1])).any():
         raise ValueError(f"breakpoints must lie in the domain {domain}, got {x[outside][0]}")
     return tuple(distinct(x).tolist())
+
+
+def _is_end(x: Array, end: float, domain: tuple[float, float]) -> Array:
+    """Which points differ from an end by rounding only.
+
+    Inside the domain that is judged by the end's own size, since at 0 a film may be very thin.
+    """
+    outside = (x < domain[0]) | (x > domain[1])
+    own = min(ROUNDING * abs(end), slack(domain))
+    return abs(x - end) <= np.where(outside, slack(domain), own)
 
 
 def _point_loads(loads: Any, domain: tuple[float, float]) -> dict[float, complex]:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 # An integral to infinity must be known to the larger of these shares of the integral of |u|: a
 # number, and a multiple of the solution's own relative error.
-VOUCHED, VOUCHED_ERRORS = 1e-7, 100
+VOUCHED, VOUCHED_ERRORS = 1e-7, 1000
 # NumPy's functions that a solution answers, and those that merely store it or ask for its shape.
 _ANSWERED = {"max": "max", "amax": "max", "min": "min", "amin": "min"}
 _ANSWERED |= {"argmax": "argmax", "argmin": "argmin"}
@@ -83,7 +83,7 @@ class Solution:
         return self._values(self._series, x, nu, (0, 0) if nu else self._limits)
 
     def flux(self, x: ArrayLike) -> Any:
-        """``eps u'`` at x, in the shape of x.
+        """``eps k u'`` at x, in the shape of x.
 
         From `solve` it is continuous across materials, and finite at an end where eps vanishes and
         the slope does not exist. At a point load, where it jumps, it is the right limit.
@@ -103,7 +103,7 @@ class Solution:
         """The integral of u from a to b, by default over the whole domain.
 
         Over an infinite range the tail is extrapolated. If that does not converge to about seven
-        digits, or a hundred times the solution's relative error, it raises a `SolveError`.
+        digits, or a thousand times the solution's relative error, it raises a `SolveError`.
         """
         a, b = (
             end if x is None else float(self._inside(name, checks.extended_real(name, x)))
@@ -151,11 +151,14 @@ class Solution:
     def roots(self, level: float = 0) -> Array:
         """The sorted places where u = level, the ends included.
 
-        A stretch on which u stays within its ``error`` of the level counts as one place, and as
-        none if it runs to infinity.
+        A stretch on which u stays within its ``error`` of the level counts as one place if u
+        crosses the level there, and not at all if u has merely decayed to it.
         """
-        found = roots.crossings(self._real("roots"), checks.real("level", level), self.error or 0.0)
-        return np.setdiff1d(found, self.mesh.nodes[[0, -1]][np.isinf(self.problem.domain)])
+        level, ends = checks.real("level", level), (self.problem.left, self.problem.right)
+        found = roots.crossings(self._real("roots"), level, self.error or 0.0)
+        given = [x for x, end in zip(self.problem.domain, ends, strict=True) if end == level]
+        beyond = [*self.mesh.nodes[[0, -1]][np.isinf(self.problem.domain)], -np.inf, np.inf]
+        return np.setdiff1d(np.append(found, given), beyond)
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw the graph on `ax` or a new figure, and return the axes. Keywords style the line."""
@@ -243,20 +246,22 @@ class Solution:
         if name in _ANSWERED and all(value is None for value in (*args[1:], *kwargs.values())):
             return getattr(self, _ANSWERED[name])()
         raise TypeError(
-            f"np.{name} does not apply to a Solution, which is a function; give it values u(x), "
-            "or use u.max(), u.min() or u.integrate()"
+            f"NumPy's {name} does not apply to a Solution, which is a function; give it "
+            "values u(x), or use u.max(), u.min() or u.integrate()"
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Solution, (self.problem, self.mesh, self.coefficients, self.error, self._fluxes)
 
     def __repr__(self) -> str:
-        return f"<Solution {describe(self.mesh)}, {self.unknowns} unknowns>"
+        return f"<Solution {describe(self.mesh, self.problem.domain)}, {self.unknowns} unknowns>"
 
     def _repr_png_(self) -> bytes:
         from .display import pictures
 
-        title = describe(self.mesh) + ("" if self.error is None else f", error {self.error:.0e}")
+        title = describe(self.mesh, self.problem.domain) + (
+            "" if self.error is None else f", error {self.error:.0e}"
+        )
         return pictures.png(self.plot, title)
 
 

@@ -152,3 +152,8 @@ def test_the_flux_at_an_interface(driver):
 def test_a_step_is_not_taken_for_its_solution():
     with pytest.raises(TypeError, match=r"use its \.solution"):
         hpfem.indicators(hpfem.adapt(example1(), steps=0)[0])
+
+
+def test_a_solution_that_only_decays_has_no_root():
+    assert hpfem.solve(Problem(eps=1e-6, d=1, domain=(0, 1), left=1, right=1)).roots().size == 0
+    assert hpfem.solve(Problem(eps=1e-6, d=1, domain=(0, 1), left=1, right=-1)).roots().size == 1

@@ -17,11 +17,13 @@ Data = complex | Callable[[Any], Any]
 # Values on an array and at single points may differ by this share of their size. The solver's own
 # check sees smaller differences.
 AGREEMENT = 1e-6
-# Single points that are compared. A function of whole numbers is compared at all of them, since it
+# One point in so many is compared. A function of whole numbers is compared at all of them, since it
 # may have been rounded anywhere.
-COMPARED = 3
+STRIDE = 3
 # An eps that is negative by less than this share of its size is a rounded zero.
 ROUNDED_ZERO = 1e4 * ULP
+# Its cube is the share of x below which a value may be missing, and its square that of a stand-in.
+NEAR_ZERO = 1e-4
 
 _SIGN_ADVICE = "; if it is negative throughout, multiply the equation by -1"
 
@@ -56,8 +58,8 @@ def _shortfall(name: str, datum: Any, domain: tuple[float, float]) -> str:
     if table is None or (table.low <= a + margin and table.high >= b - margin):
         return ""
     return (
-        f"{name} is tabulated on ({table.low:g}, {table.high:g}) only, and the table is too short "
-        f"for the domain: extend it or shorten the domain"
+        f"{name} is tabulated on ({table.low:.12g}, {table.high:.12g}) only, and the table is "
+        "too short for the domain: extend it or shorten the domain"
     )
 
 
@@ -66,6 +68,25 @@ def evaluate(name: str, datum: Data, x: Array) -> Array:
     if not callable(datum):
         return np.full(x.shape, datum)
     values, reason = call(name, datum, x)
+    if not np.isfinite(values).all():
+        values = _mended(name, datum, x, values, reason)
+    return _diffusion(values, x) if name == "eps" and values.real.min(initial=1) <= 0 else values
+
+
+def _mended(name: str, datum: Any, x: Array, values: Array, reason: Any) -> Array:
+    """Raise for a missing value, unless it is very near 0 and there is one a little further out.
+
+    There ``x / (exp(x) - 1)`` divides by a rounded zero.
+    """
+    scale = abs(x).max()
+    near = ~np.isfinite(values) & (x != 0) & (abs(x) < NEAR_ZERO**3 * scale)
+    further = (
+        call(name, datum, np.sign(x[near]) * NEAR_ZERO**2 * scale)[0]
+        if near.any()
+        else values[near]
+    )
+    values = values.astype(np.result_type(values, further))
+    values[near] = further
     if not (finite := np.isfinite(values)).all():
         place = float(x[~finite][0])
         what = f"raised {reason!r}" if reason else f"is {values[~finite][0]}"
@@ -74,7 +95,7 @@ def evaluate(name: str, datum: Data, x: Array) -> Array:
             or f"{name} {what} at x = {place:.9g}, but must give a finite number for each x in the "
             "domain; if that is an isolated singular point, list it in breakpoints"
         ) from reason
-    return _diffusion(values, x) if name == "eps" and values.real.min(initial=1) <= 0 else values
+    return values
 
 
 def _diffusion(values: Array, x: Array) -> Array:
@@ -125,7 +146,12 @@ def _on_arrays(name: str, function: Callable[..., Any], arguments: Any) -> Array
             result = np.asarray(np.ma.filled(result * 1.0, np.nan))
         except (TypeError, ValueError):
             result = np.asarray(result if np.iterable(result) else ())
-    return result if result.shape == (arguments[0].size,) and result.dtype.kind in "biufc" else None
+    return (
+        result
+        if result.shape in ((arguments[0].size,), (arguments[0].size, 1))
+        and result.dtype.kind in "biufc"
+        else None
+    )
 
 
 def _point_by_point(name: str, function: Callable[..., Any], arguments: Any) -> tuple[Array, Any]:
@@ -154,15 +180,20 @@ def _point_by_point(name: str, function: Callable[..., Any], arguments: Any) -> 
     return values, reason
 
 
-def check_pointwise(name: str, function: Callable[..., Any], *arguments: Array) -> None:
+def check_pointwise(
+    name: str, function: Callable[..., Any], *arguments: Array, everywhere: bool = False
+) -> None:
     """Refuse a function whose value at a point depends on the other points in the array."""
-    together = call(name, function, *arguments)[0]
-    whole = np.array_equal(together, together.real.round())
-    step = 1 if whole else together.size // COMPARED
-    for i in range(step // 2, together.size, step):
-        alone = _alone(name, function, [argument[i : i + 2] for argument in arguments])
-        size = np.median(abs(together)) + abs(alone) if alone != together[i] else 0
-        if abs(alone - together[i]) > AGREEMENT * size and not _noisy(name, function, arguments):
+    together = call(name, function, *arguments)[0].tolist()
+    whole = everywhere or all(value.real % 1 == 0 for value in together)
+    chosen = range(0, len(together), 1 if whole else STRIDE)
+    with np.errstate(all="ignore"):
+        values = [_alone(function, arguments, i) for i in chosen]
+    for i, alone in zip(chosen, values, strict=True):
+        gap = abs(alone - together[i])
+        if gap > AGREEMENT * abs(alone) and gap > AGREEMENT * np.median(np.abs(together)):
+            if _noisy(name, function, arguments):
+                return
             raise ValueError(
                 f"{name} gives {alone:.6g} at x = {arguments[0][i]:.6g} alone, but "
                 f"{together[i]:.6g} there as part of an array. It must treat each point by itself: "
@@ -170,13 +201,12 @@ def check_pointwise(name: str, function: Callable[..., Any], *arguments: Array) 
             )
 
 
-def _alone(name: str, function: Callable[..., Any], pairs: list[Array]) -> Any:
-    """The value at the first point, asked with as few others as the function accepts."""
+def _alone(function: Callable[..., Any], arguments: tuple[Array, ...], i: int) -> Any:
+    """The value at one point, asked with as few others as the function accepts."""
     for size in 0, 1, 2:
         try:
-            with np.errstate(all="ignore"):
-                result = function(*(pair[:size].copy() if size else pair.item(0) for pair in pairs))
-            return np.asarray(result).item(0) + 0.0
+            result = function(*[a[i : i + size].copy() if size else a.item(i) for a in arguments])
+            return result if isinstance(result, float) else np.asarray(result).item(0) + 0.0
         except Exception:  # it takes only arrays, or has no value here
             continue
     return np.nan

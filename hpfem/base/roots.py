@@ -13,6 +13,8 @@ from .piecewise import Piecewise
 NEARLY_REAL = 1e-4
 # Halvings that take a bracket in the reference coordinate below an ulp.
 HALVINGS = 60
+# A stretch below this share of its element is one point, at which the series touches the level.
+POINT = 1e-2
 
 
 class Places(NamedTuple):
@@ -34,8 +36,8 @@ def peak(f: Piecewise, sign: int) -> tuple[float, float]:
 def crossings(f: Piecewise, level: float, noise: float) -> Array:
     """The sorted places where the series takes a level.
 
-    A stretch on which it stays within `noise` of the level counts once: as the end of the domain
-    if it holds one, else as a change of sign, else as the closest point.
+    A stretch on which it stays within `noise` of the level counts once if the sign differs
+    on its two sides. Otherwise it counts only if it is as short as a point.
     """
     means, spreads = _ranges(f)
     noise = max(noise, 16 * ULP * (abs(means) + spreads).max())
@@ -48,15 +50,16 @@ def crossings(f: Piecewise, level: float, noise: float) -> Array:
     crossing[i] = _x(f, element[i], _bisect(f, level, element[i], t[i], t[i + 1], gap[i] < 0))
     found = crossing[i[~near[i] & ~near[i + 1]]].tolist()
     for start, stop in np.flatnonzero(np.diff(near, prepend=False, append=False)).reshape(-1, 2):
-        ends = np.intersect1d(x[[start, stop - 1]], f.nodes[[0, -1]])
+        inside, ends = slice(start, stop), np.intersect1d(x[[start, stop - 1]], f.nodes[[0, -1]])
         changes = crossing[max(start - 1, 0) : stop]
         changes = changes[~np.isnan(changes)]
+        is_point = x[stop - 1] - x[start] <= POINT * np.diff(f.nodes)[element[inside]].max()
         if ends.size:
-            found.extend(ends)
-        elif changes.size % 2:
+            found.extend(ends[: int(is_point)])
+        elif (gap[start - 1] < 0) != (gap[stop % x.size] < 0) and changes.size:
             found.append(changes[changes.size // 2])
-        else:
-            found.append(x[start + abs(gap[start:stop]).argmin()])
+        elif is_point or (gap[start - 1] < 0) != (gap[stop % x.size] < 0):
+            found.append(x[start + abs(gap[inside]).argmin()])
     return np.unique(found)
 
 

@@ -23,6 +23,7 @@ def read(name: str, datum: Any, domain: tuple[float, float]) -> Table | None:
     """
     if not callable(datum) or isinstance(datum, (FunctionType, np.ufunc)):
         return None
+    datum = datum.pyfunc if isinstance(datum, np.vectorize) else datum
     datum = getattr(datum, "__self__", datum) if _is_call(datum) else datum
     kinds = [c.__name__ for c in type(datum).__mro__ if c.__module__.startswith("scipy.interp")]
     if not kinds:

@@ -22,8 +22,10 @@ def beyond(f: Piecewise, origin: float, end: float) -> tuple[Any, float]:
     x = origin + (end - origin) * 0.5 ** np.arange(STARTS[-1] + HALVINGS)
     bands = np.array([piecewise.integral(f, *sorted(pair)) for pair in pairwise(x)])
     missing = np.append(0, bands.cumsum())  # from each x to the end
-    last = abs(piecewise.at_points(f, end + (origin - end) * np.linspace(0, 0.1, 20))).max()
-    results = [(0.0, 10 * last * abs(end - origin))]
+    envelope = abs(piecewise.at_points(f, end + (origin - end) * np.linspace(0, 0.4, 80)))
+    last, before = envelope[:20].max(), envelope[60:].max()
+    power = np.log(before / last) / np.log(0.9 / 0.6) if before > last > 0 else 0.0
+    results = [(0.0, last * abs(end - origin) / max(power - 1, 0.1))]
     for start in STARTS:
         if (abs(bands[start : start + 3]) <= CONVERGENT * abs(bands[start + 1 : start + 4])).all():
             value, gap = extrapolation.limit(-missing[start : start + HALVINGS])

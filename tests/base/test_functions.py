@@ -25,6 +25,9 @@ STEP = np.vectorize(lambda x: 0 if x < 0.5 else x)
         lambda x: np.cumsum(x),
         lambda x: 1.0 * STEP(x),
         lambda x: x * STEP(x),
+        lambda x: x + np.vectorize(lambda t: 0.5 if 0.55 < t < 0.75 else 0)(x),
+        lambda x: 1.5 * ((x > 0.7) + (x > 0.9)),
+        lambda x: np.where(x > 0.99, x - np.mean(x) + 1, 0.5),
         lambda x: x if np.all(x < 0.5) else 2 * x,
     ],
 )
