@@ -1,6 +1,7 @@
 """Solve a problem to a tolerance in the maximum norm, or say why not."""
 
 from collections.abc import Callable
+from functools import partial
 from math import ceil, floor, log10
 from typing import Any
 
@@ -8,9 +9,9 @@ import numpy as np
 
 from .base import checks
 from .errors import SolveError
-from .fem.scan import scan
+from .fem.scan import scan, unscanned
 from .mesh import MAX_UNKNOWNS
-from .problem import Problem, is_unbounded
+from .problem import Problem, declared_nodes, is_unbounded
 from .solution import Solution
 from .solver import diagnosis, guessing
 from .solver.finite import MAX_DOFS, Outcome, Request, solve_scanned
@@ -20,7 +21,7 @@ from .solver.unbounded import solve_unbounded
 
 # An rtol is advised only after a solve with it has succeeded. At most this many are tried, and only
 # while the failures have taken no more than this many elements.
-ADVICE_TRIES, ADVICE_WORK = 4, 20_000
+ADVICE_TRIES, ADVICE_WORK = 4, 60_000
 
 
 def solve(
@@ -71,24 +72,28 @@ def solve(
     checks.instance("problem", problem, Problem)
     rtol = checks.positive("rtol", rtol, or_zero=True)
     atol = checks.positive("atol", atol, or_zero=True)
-    max_dofs = checks.integer("max_dofs", max_dofs, MIN_DEGREE + 1, MAX_UNKNOWNS)
+    max_dofs = checks.integer("max_dofs", max_dofs, 4, MAX_UNKNOWNS)
     if rtol >= 1 or rtol == atol == 0:
         raise ValueError(f"rtol must be below 1, and positive unless atol is; got rtol = {rtol:g}")
     request = Request(rtol, atol, max_dofs, guessing.checked(guess))
     with np.errstate(all="ignore"):  # whatever overflows ends in an exception that says so
-        outcome = _try(problem, request)
+        attempt = _solver(problem, max_dofs)
+        outcome = attempt(request)
         if outcome.verdict is Verdict.MET:
             return outcome.solution
-        raise diagnosis.failure(*outcome, max_dofs, _advice(problem, request, outcome))
+        raise diagnosis.failure(*outcome, max_dofs, _advice(attempt, request, outcome))
 
 
-def _try(problem: Problem, request: Request) -> Outcome:
+def _solver(problem: Problem, max_dofs: int) -> Callable[[Request], Outcome]:
+    """The function that tries a request. A table that is past the budget is not even scanned."""
     if is_unbounded(problem):
-        return solve_unbounded(problem, request)
-    return solve_scanned(scan(problem), request)
+        return partial(solve_unbounded, problem)
+    data = unscanned(problem, declared_nodes(problem))
+    fits = (data.cuts.size - 1) * MIN_DEGREE <= max(max_dofs, MAX_DOFS)
+    return partial(solve_scanned, scan(problem, data) if fits else data)
 
 
-def _advice(problem: Problem, request: Request, failed: Outcome) -> str:
+def _advice(attempt: Callable[[Request], Outcome], request: Request, failed: Outcome) -> str:
     """A sentence that names an rtol with which the solve succeeds, or an empty string."""
     work = 0
     for _ in range(ADVICE_TRIES):
@@ -98,12 +103,17 @@ def _advice(problem: Problem, request: Request, failed: Outcome) -> str:
             work + state.work,
         )
         hopeless = verdict in (Verdict.OVERFLOW, Verdict.ILL_CONDITIONED)
-        if hopeless or work > ADVICE_WORK or not 0 < reached < 0.3:
+        if (
+            hopeless
+            or diagnosis.no_solution(state, verdict)
+            or work > ADVICE_WORK
+            or not 0 < reached < 0.3
+        ):
             break
         exponent = floor(log10(reached))
         request = request._replace(rtol=float(f"{ceil(reached / 10.0**exponent)}e{exponent}"))
         try:
-            failed = _try(problem, request)
+            failed = attempt(request)
         except SolveError:
             break
         if failed.verdict is Verdict.MET:

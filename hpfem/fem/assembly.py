@@ -91,9 +91,12 @@ def _product(rows: Array, table: Array) -> Array:
 
 def _with_point_loads(equations: Array, problem: Problem, mesh: Mesh, block: Block) -> Array:
     owner, t = locate(mesh.nodes, np.array(list(problem.point_loads)))
+    # A load on a node goes to the shorter element, whose other node feels less of its rounding.
+    before = (t == -1) & (mesh.widths[owner - 1] < mesh.widths[owner])
+    owner, t = owner - before, np.where(before, 1.0, t)
     loads, here = np.array(list(problem.point_loads.values())), np.isin(owner, block.elements)
     values = legendre.legvander(t[here], block.degree) @ basis.weight_functions(block.degree).T
-    values[t[here] == -1, BUBBLE_ROWS] = 0  # exactly, for a load on a node
+    values[abs(t[here]) == 1, BUBBLE_ROWS] = 0  # exactly, for a load on a node
     equations = equations.astype(np.result_type(equations, loads), copy=False)
     rows = block.elements.searchsorted(owner[here])
     np.subtract.at(equations[..., LOAD], rows, loads[here, None] * values)

@@ -57,12 +57,12 @@ def where_to_cut(sample: Sampler, left: Array, right: Array) -> tuple[Array, Arr
     return at, found
 
 
-def power_laws(sample: Sampler, point: Array, step: Array, divides: bool) -> Array:
+def power_laws(sample: Sampler, point: Array, step: Array, divides: bool, lax: Array) -> Array:
     """For each point, the exponent a if the function is singular there like ``|x - point|**a``.
 
     The law must hold steadily from ``point + step`` all the way in, so that the function has no
     scale of its own left to resolve. Otherwise, and where it is smooth, the result is NaN. A
-    function that `divides` is singular at a smooth zero too.
+    function that `divides` is singular at a smooth zero too. Where `lax`, the exponent may drift.
     """
     distance = 2.0 ** np.floor(np.log2(abs(step)))[:, None] * RUNGS  # exact in floating point
     usable = distance >= LAST_RUNG * np.spacing(abs(point))[:, None]
@@ -71,21 +71,23 @@ def power_laws(sample: Sampler, point: Array, step: Array, divides: bool) -> Arr
     size = abs(values)
     bends = abs(values[:, :-2] - 5 * values[:, 1:-1] + 4 * values[:, 2:])  # blind to a + b x
     clear = bends > 100 * FADED * np.maximum(size[:, :-2], size[:, 2:])
-    exponent = _steady(bends, usable[:, 2:] & clear)
+    exponent = _steady(bends, usable[:, 2:] & clear, lax)
     exponent[(exponent > 1.5) & (abs(exponent - exponent.round()) < WHOLE)] = np.nan
     if not divides:
         return exponent
-    overall = _steady(size, usable & (size > 0))
+    overall = _steady(size, usable & (size > 0), lax)
     exponent = np.where(abs(overall) < WHOLE, exponent, overall)
     rounds_to_zero = np.isnan(exponent) & (size.min(axis=1) == 0)
     return np.where(rounds_to_zero, 2.0, exponent)
 
 
-def _steady(sizes: Array, valid: Array) -> Array:
+def _steady(sizes: Array, valid: Array, lax: Array) -> Array:
     """The exponent at the last valid rung, if the valid rungs come first and all agree with it."""
     count = valid.sum(axis=1)
     unbroken = (valid == (np.arange(valid.shape[1]) < count[:, None])).all(axis=1)
     exponents = -np.diff(np.log2(np.where(valid, sizes, 1.0))) / 2
     last = exponents[np.arange(count.size), np.maximum(count - 2, 0)]
     drift = (abs(exponents - last[:, None]) * valid[:, 1:]).max(axis=1)
-    return np.where(unbroken & (count >= 4) & (drift < DRIFT), last, np.nan)
+    mean = (exponents * valid[:, 1:]).sum(axis=1) / np.maximum(count - 1, 1)
+    drifting = np.where(lax & (count == valid.shape[1]), mean, np.nan)
+    return np.where(unbroken & (count >= 4) & (drift < DRIFT), last, drifting)

@@ -6,12 +6,14 @@ import numpy as np
 
 from ..base import extrapolation
 from ..base.basis import ULP
-from ..base.functions import evaluate
+from ..base.checks import Array
+from ..base.functions import call, evaluate
 from ..problem import end_conditions
 from .scan import Scan
 
 # eps is sampled at these multiples of a few ulps from the end, since it may have no value there.
 RUNGS = 4.0 ** np.arange(8)
+CLOSEST = 1e-280
 # The gap between two extrapolations is taken this many times as their error.
 SAFETY = 8
 
@@ -50,13 +52,25 @@ def with_flux(condition: tuple[Any, Any, Any], eps: Any) -> EndCondition:
 
 
 def diffusion(data: Scan, side: int) -> Diffusion:
-    """The limit of eps at the left (0) or right (1) end, extrapolated from just inside."""
+    """The limit of eps at the left (0) or right (1) end, extrapolated from just inside.
+
+    At 0 there is room to look far closer. What that changes says how far to trust the result.
+    """
     problem, length = data.problem, data.length
     if not callable(problem.eps):
         return Diffusion(problem.eps)
-    end = problem.domain[side]
+    end, inward = problem.domain[side], 1 - 2 * side
     nearest = min(max(4 * np.spacing(abs(end)), 1e-30 * length), length / (2 * RUNGS[-1]))
-    values = evaluate("eps", problem.eps, end + (1 - 2 * side) * nearest * RUNGS)
+    found = _limit(evaluate("eps", problem.eps, end + inward * nearest * RUNGS))
+    if end != 0 or found.limit in (0, np.inf) or not data.singularities:
+        return found
+    closer = call("eps", problem.eps, inward * CLOSEST * RUNGS)[0]
+    if not np.isfinite(closer).all() or (deep := _limit(closer)).limit in (0, np.inf):
+        return found
+    return Diffusion(deep.limit, deep.error + abs(deep.limit - found.limit) * bool(deep.error))
+
+
+def _limit(values: Array) -> Diffusion:
     steps, size = abs(np.diff(values)), abs(values)
     if steps[0] <= 16 * ULP * size[0] or not size.all():
         return Diffusion(values.item(0) if size.all() else 0.0)

@@ -38,6 +38,8 @@ CONTRAST = 1e4
 NEGLIGIBLE = 1e-9, 1e-6
 # The piece next to a singular point is at most this fraction of the domain.
 SINGULAR_PIECE = 2.0**-8
+# A piece below this fraction of the domain is singular even if its power law drifts.
+DRIFTING = 2.0**-50
 # Cutting stops at this fraction of the domain, which only a singular point reaches.
 THINNEST = 2.0**-60
 # Noise is what stays rough on this fraction of the domain; no budget could resolve it throughout.
@@ -47,7 +49,7 @@ NOISE_GAIN = 32
 # Noise is looked for at these places in a piece. No regular pattern of jumps hits them all.
 NOISE_PROBES = frozen(np.sqrt([0.03, 0.13, 0.37, 0.71])[:, None])
 # Pieces examined at once, and cuts made in all: they bound memory and time on wild data.
-BATCH, MAX_CUTS = 2048, 2**15
+BATCH, MAX_CUTS = 2048, 2**14
 # Integrals of a pole cancel in the weak form, and may exceed their sum by this factor.
 CANCELLATION = 1e4
 
@@ -84,7 +86,10 @@ def scan(problem: Problem, start: Scan | None = None) -> Scan:
     for name, datum in coefficients(problem).items():
         if callable(datum):
             check_pointwise(name, datum, spread(data))
-            data = split(data, name, partial(evaluate, name, datum), divides=name == "eps")
+            before, data = data, split(data, name, partial(evaluate, name, datum), name == "eps")
+            if data.cuts.size > before.cuts.size:  # each piece may be a formula of its own
+                inside = data.cuts[:-1] + 0.4142 * np.diff(data.cuts)
+                check_pointwise(name, datum, inside[:: 1 + inside.size // 64], everywhere=True)
     return data
 
 
@@ -134,7 +139,7 @@ def split(data: Scan, name: str, sample: Sampler, divides: bool = False) -> Scan
         left, right, share, intervals = queue.popleft()
         values, misfit = _misfit(sample, left, right, intervals)
         width, size = right - left, abs(values[:, 1:-1])
-        mean = max(mean, size.sum(axis=1).dot(share**2 * length / width) / intervals)
+        mean = max(mean, size.sum(axis=1).dot(share) / (intervals * max(share.sum(), 1)))
         worst, largest = misfit.max(axis=1), size.max(axis=1)
         if divides:
             _flag_contrast(misfit, abs(values), wide=share * SCAN > 1)
@@ -221,12 +226,14 @@ def _misfit(sample: Sampler, left: Array, right: Array, intervals: int) -> tuple
 
 
 def _flag_contrast(misfit: Array, size: Array, wide: Array) -> None:
-    """Make the misfit infinite at a dip that is too deep for its piece."""
-    (deep,) = (size.max(axis=1) > CONTRAST * size.min(axis=1)).nonzero()
+    """Make the misfit infinite at a dip that is too deep for its piece, unless a peak is worse."""
+    largest, last = size.max(axis=1), size.shape[1] - 1
+    (deep,) = (
+        (largest > CONTRAST * size.min(axis=1)) & (misfit.max(axis=1) < largest / 2)
+    ).nonzero()
     if deep.size:
-        lowest = size[deep].argmin(axis=1)
-        lowest[size[deep, -1] == 0] = size.shape[1] - 1
-        counts = wide[deep] | ((lowest % (size.shape[1] - 1) == 0) & (size[deep, 1:-1].min(1) > 0))
+        lowest = np.where(size[deep, last] == 0, last, size[deep].argmin(axis=1))
+        counts = wide[deep] | ((lowest % last == 0) & (size[deep, 1:last].min(axis=1) > 0))
         misfit[deep[counts], lowest[counts]] = np.inf
 
 
@@ -247,7 +254,7 @@ def _singular_ends(
     direction = np.where(worst[pieces] == 0, 1, -1)
     point = np.where(direction > 0, left[pieces], right[pieces])
     step = np.minimum((right - left)[pieces] * 0.99, SINGULAR_PIECE * length)
-    exponents = power_laws(sample, point, direction * step, divides)
+    exponents = power_laws(sample, point, direction * step, divides, step < DRIFTING * length)
     return {
         pieces[i]: Singularity(point.item(i), direction.item(i), name, exponents.item(i))
         for i in np.flatnonzero(~np.isnan(exponents))

@@ -8,27 +8,30 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base import basis
 from ..base.checks import Array
 from ..base.intervals import with_nodes
 from ..base.piecewise import Piecewise
-from . import newton, nonlinear, remeshing, sampling
+from . import branch, newton, nonlinear, remeshing, sampling
 from .guessing import Guess
 from .linear import Discrete
 from .newton import Result, Work
 from .nonlinear import Stage
 from .sampling import Equation
 
-# On the way, Newton's method and the mesh are held to these shares of max|u|.
-NEWTON_TOLERANCE, MESH_TOLERANCE = 1e-3, 1e-4
-# Before the diffusion falls, the elements that hold this much in their last coefficients are cut.
-AHEAD = 1e-6
+# On the way, the mesh is held to the first share of max|u|. If that fails it is held to the second,
+# since g may have a scale of its own that is finer, as u / (K + u) has for a small K.
+TOLERANCES = 1e-4, 1e-8
+# Newton's method is held to the first multiple of that. Before the diffusion falls, the elements
+# that pass the second are cut, and those within the third are merged.
+NEWTON, AHEAD, IDLE = 10, 1e-2, 1e-5
 # The limits of Newton's steps on a mesh and of the meshes in a stage.
 STEPS, FIRST_STEPS, MESHES = 12, 60, 30
 # The first stage has at most these multiples of eps / L in |b|, and of eps / L**2 in -d and in d.
 MILD_FLOW, MILD_GROWTH, MILD_DECAY = 8, 2, 200
 # The diffusion falls by the first factor at first. It is never asked to fall by more than the
 # second, and continuation ends when not even the third succeeds.
-FIRST_RATIO, MOST_RATIO, LEAST_RATIO = 8.0, 1e4, 1.01
+FIRST_RATIO, MOST_RATIO, LEAST_RATIO = 8.0, 1e4, 1.0005
 # Where k vanishes, the last stage is tried once the addition is below this share of the largest k.
 NEGLIGIBLE = 1e-6
 # A mesh of more elements is coarsened between the stages.
@@ -55,7 +58,7 @@ class Progress(NamedTuple):
 
 def find(path: Path, guess: Guess, is_users: bool) -> Progress:
     """A rough solution of the problem itself, or else the furthest stage."""
-    last, nodes = Stage(guess.unit, MESH_TOLERANCE), _first_nodes(path, guess.series)
+    last, nodes = Stage(guess.unit, TOLERANCES[0]), _first_nodes(path, guess.series)
     at = nonlinear.frame(sampling.grid(path.equation, nodes, path.degree), last)
     start = nonlinear.iterate(at, remeshing.transfer(guess.series, nodes, path.degree))
     if is_users and not (result := _settle(path, last, guess.series, nodes, FIRST_STEPS)).trouble:
@@ -66,9 +69,11 @@ def find(path: Path, guess: Guess, is_users: bool) -> Progress:
     other_way = tuple(
         bool(beta) and not k for (_, beta), k in zip(slopes.ends, only_slope, strict=True)
     )
-    for keeps_flux in dict.fromkeys((only_slope, other_way)):
-        stage = last._replace(extra=_strong(at, slopes), keeps_flux=keeps_flux)
-        tried.append(_descend(path, stage, guess.series, nodes))
+    ways = (TOLERANCES[0], only_slope), (TOLERANCES[0], other_way), (TOLERANCES[1], only_slope)
+    for slack, keeps_flux in dict.fromkeys(ways):
+        stage = Stage(guess.unit, slack, _strong(at, start, slopes), keeps_flux)
+        share = path._replace(work=Work(path.work.left))  # each way gets its full turn
+        tried.append(_descend(share, stage, guess.series, nodes))
         if not tried[-1].trouble:
             return tried[-1]
     best = min(tried, key=lambda progress: progress.factor)
@@ -85,12 +90,15 @@ def _first_nodes(path: Path, f: Piecewise) -> Array:
     return with_nodes(cuts, nodes[(nodes > cuts[0]) & (nodes < cuts[-1])])
 
 
-def _strong(at: nonlinear.Frame, slopes: nonlinear.Jacobian) -> float:
+def _strong(at: nonlinear.Frame, start: nonlinear.Iterate, slopes: nonlinear.Jacobian) -> float:
     """What to add to k so that the diffusion rules the linearised problem."""
-    eps, b, d, *_ = at.data
+    eps, b, d, f, *_ = at.data
     h, k = at.grid.mesh.widths, np.ravel(slopes.k)
     flow, reaction = abs(b + slopes.g_du) / MILD_FLOW, (d + slopes.g_u) * h.sum()
-    need = (flow + np.maximum(reaction / MILD_DECAY, -reaction / MILD_GROWTH)) / eps + 0 * at.x
+    # A source that has saturated does not show in its derivative, but pulls all the same.
+    pull = abs(start.g + d * start.u - f) / start.size * h.sum()
+    unforeseen = np.maximum(pull - 2 * abs(reaction) - 2 * MILD_FLOW * flow, 0) / MILD_GROWTH
+    need = (flow + np.maximum(reaction / MILD_DECAY, -reaction / MILD_GROWTH) + unforeseen) / eps
     need[at.grid.singular_elements] = 0
     total = max(float(np.nan_to_num(need).mean(axis=1) @ h), k.max() / 10)
     return total if total > k.min() else 0.0
@@ -118,13 +126,16 @@ def _descend(path: Path, stage: Stage, f: Piecewise, nodes: Array) -> Progress:
             if ratio < LEAST_RATIO or path.work.left < 0:
                 return Progress(found, 1 + stage.extra / (low or high), result.trouble, sensitivity)
             continue
-        sensitivity = abs(np.log(abs(result.found.rows).max() / abs(found.rows).max())) / np.log(
-            fall
-        )
+        sensitivity = abs(np.log(_spread(result.found) / _spread(found))) / np.log(fall)
         found, stage = result.found, stage._replace(extra=extra)
         if not result.damped:
             ratio = min(ratio ** (1.5 if result.steps <= 4 else 1.1), MOST_RATIO)
     return Progress(found, 1.0)
+
+
+def _spread(found: Discrete) -> np.floating:
+    """How far u varies. Unlike its size, this does not depend on where the scale of u begins."""
+    return np.ptp(found.rows.dot(basis.synthesis(8, found.grid.degree)))
 
 
 def _k_range(path: Path, f: Piecewise) -> tuple[float, float]:
@@ -140,21 +151,19 @@ def _k_range(path: Path, f: Piecewise) -> tuple[float, float]:
 def _next_stage(path: Path, stage: Stage, before: Discrete, fall: float) -> Result:
     """Solve a stage on a mesh that is prepared for sharper layers."""
     f, excess = remeshing.series(before), remeshing.tails(before.grid, before.rows)
-    nodes = remeshing.refined(before.grid, excess, excess > AHEAD)
+    nodes = remeshing.refined(before.grid, excess, excess > AHEAD * stage.slack)
     if f.nodes.size > CROWDED:
-        kept = remeshing.coarsened(f, path.equation.data.cuts, path.degree, AHEAD / 1000)
+        kept = remeshing.coarsened(f, path.equation.data.cuts, path.degree, IDLE * stage.slack)
         nodes = np.setdiff1d(nodes, np.setdiff1d(f.nodes, kept))
     stage = stage._replace(unit=float(abs(before.rows).max()) or stage.unit)
     result = _settle(path, stage, f, remeshing.with_layers(before, nodes, fall, path.phase), STEPS)
-    if result.found and result.damped and fall > 1.5 and _may_branch(result.found):
+    if (
+        result.found
+        and not result.trouble
+        and branch.has_left(before, result.found, fall, result.damped)
+    ):
         return result._replace(trouble="the step may have left the branch")
     return result
-
-
-def _may_branch(found: Discrete) -> bool:
-    """Whether there is a source that grows with u, without a flow of u's own making."""
-    _, b, d, *_ = found.scales.at_ends
-    return bool(np.any(d < 0)) and (found.grid.equation.data.problem.b != 0 or not np.any(b))
 
 
 def _settle(path: Path, stage: Stage, f: Piecewise, nodes: Array, limit: int) -> Result:
@@ -163,14 +172,12 @@ def _settle(path: Path, stage: Stage, f: Piecewise, nodes: Array, limit: int) ->
     for _ in range(MESHES):
         at = nonlinear.frame(sampling.grid(path.equation, nodes, path.degree), stage)
         rows = remeshing.transfer(f, nodes, path.degree)
-        result = newton.converge(at, rows, NEWTON_TOLERANCE, limit, path.work)
+        result = newton.converge(at, rows, NEWTON * stage.slack, limit, path.work)
         damped, steps = damped or result.damped, max(steps, result.steps)
         if not result.found or path.work.left < 0:
             break
         excess = remeshing.tails(at.grid, result.found.rows)
-        finer = remeshing.refined(
-            at.grid, excess, excess > max(MESH_TOLERANCE, excess.max() / 1000)
-        )
+        finer = remeshing.refined(at.grid, excess, excess > max(stage.slack, excess.max() / 1000))
         failures += bool(result.trouble)  # a mesh that is too coarse may be the cause
         if finer.size == nodes.size or failures > 1 + (limit == FIRST_STEPS):
             break

@@ -16,23 +16,25 @@ from . import indicial, remeshing
 from .continuation import Progress
 from .error_estimate import Attempt
 from .loop import State, Verdict
-from .sampling import Equation
+from .newton import SINGULAR
 
 SIDES = "left", "right"
 # At a singular end, a condition on the slope counts as met within this share at least.
 LEAST_MISMATCH = 1e-9
 # A solution is taken for unbounded if grading has made it this many times as large.
 RUNAWAY = 1.5
+# An error above this at a singular point is put down to the equation, and not to precision.
+UNCONVERGED = 0.01
 # From this condition on, it is the problem's sensitivity that a failure is put down to.
 SENSITIVE = 1e-11
 # Continuation has met a fold if u changes this many times as fast as the diffusion, and a family
 # of solutions if the condition passes the second number.
-FOLD, DEGENERATE = 2.5, 1e-9
+FOLD, DEGENERATE = 6, 1e-9
 
 NOT_ISOLATED = (
-    "the solution that was found is not isolated, or hangs on the last digits of the data: the "
-    "problem linearised about it is singular as far as double precision can tell. A front that can "
-    "sit anywhere does this. Fix its place, for instance by solving on one side of it"
+    "the solution is not isolated, or hangs on the last digits of the data: the problem linearised "
+    "about it is singular as far as double precision can tell. A front that can sit anywhere does "
+    "this, and so does a level that no end fixes. Fix the place or the level by an end condition"
 )
 
 
@@ -51,6 +53,8 @@ def check_singular_ends(now: Attempt, tolerance: float, slope_tolerance: float) 
         singular = indicial.poles(data, side) or diffusion[side].limit in (0, np.inf)
         if not singular or imposed[side][1] == 0 or alpha == g == 0:
             continue
+        if diffusion[side].limit == np.inf and alpha != 0:  # u' = 0, and the value was imposed
+            continue
         at_end, steepest = basis.at_ends(grid.degree)[:, side], now.residual.steepness.max()
         slope = rows[-side] @ basis.derivative(grid.degree) @ at_end * 2 / grid.mesh.widths[-side]
         mismatch = abs(alpha * (rows[-side] @ at_end) + beta * slope - g)
@@ -60,20 +64,20 @@ def check_singular_ends(now: Attempt, tolerance: float, slope_tolerance: float) 
             raise IllPosedError(_no_condition(data, side))
 
 
-def not_reached(progress: Progress, equation: Equation, guess: Piecewise) -> SolveError:
+def not_reached(progress: Progress, data: Scan, guess: Piecewise) -> SolveError:
     """The exception for a nonlinear problem of which no solution was found."""
     found, factor, trouble, sensitivity = progress
-    if found and coupling.condition(found.system) > DEGENERATE:
+    if coupling.condition(found.system) > DEGENERATE if found else trouble == SINGULAR:
         return IllPosedError(NOT_ISOLATED)
     f = remeshing.series(found) if found else guess
-    best = Solution(equation.data.problem, Mesh(f.nodes, f.degrees), f.coefficients, np.inf)
+    best = Solution(data.problem, Mesh(f.nodes, f.degrees), f.coefficients, np.inf)
     if not found:
         reached = "Continuation could not begin, even at a very strong diffusion"
     elif factor > 1:
         reached = f"Continuation from strong diffusion got to {factor:.4g} times the problem's own"
     else:
         reached = "Continuation got to the problem's own diffusion, but not on a finer mesh"
-    fold = "It does not seem to have met a fold."
+    fold = "It does not seem to have met a fold; if g or k jumps or peaks in u, smooth that."
     if sensitivity > FOLD:
         fold = "It seems to have met a fold there, at which this branch of solutions turns back."
     return ConvergenceError(
@@ -96,7 +100,7 @@ def failure(
     """The exception for a verdict. `advice` names an rtol that is known to work, or is empty."""
     now, data = state.now, state.now.found.grid.equation.data
     where = now if verdict in (Verdict.ROUNDING, Verdict.TOO_THIN) else state.best
-    if words := _at_singular_point(state, verdict):
+    if words := no_solution(state, verdict):
         cause, remedy, where = words, "", state.best
     elif verdict is Verdict.OVERFLOW:
         return IllPosedError(ill_posed_message("its solution overflows"))
@@ -147,7 +151,7 @@ def _cause(state: State, verdict: Verdict, max_dofs: int) -> tuple[str, str]:
     if now.condition > SENSITIVE:
         eps, b, d = now.found.scales.at_ends[:3]
         waves = np.any(np.real(b * b / (eps * eps) + 4 * d / eps) < 0)
-        what = "close to resonance" if waves else "ill-conditioned"
+        what = "close to resonance" if waves and not now.found.nonlinear else "ill-conditioned"
         return (
             f"the problem is {what}, and amplifies rounding errors {now.condition / ULP:.0e} times",
             "",
@@ -156,7 +160,7 @@ def _cause(state: State, verdict: Verdict, max_dofs: int) -> tuple[str, str]:
     return rounding, jumps if grid.equation.data.edges else ""
 
 
-def _at_singular_point(state: State, verdict: Verdict) -> str:
+def no_solution(state: State, verdict: Verdict) -> str:
     """The cause if grading towards a singular point got nowhere, or an empty string."""
     first, data = state.first, state.first.found.grid.equation.data
     grid = state.best.found.grid
@@ -174,7 +178,12 @@ def _at_singular_point(state: State, verdict: Verdict) -> str:
     if not state.now.size <= RUNAWAY * first.size:
         return (
             f"there is no bounded solution, since u grows without end towards x = {point:g}, where "
-            "the data blow up or eps vanishes"
+            "the data blow up or eps vanishes; a load must have an integral there"
+        )
+    if state.best.relative_error > UNCONVERGED:
+        return (
+            f"the equation is singular at x = {point:g}, and grading towards it does not converge. "
+            "There may be no bounded solution or many, or u nears its value there too slowly"
         )
     return ""
 

@@ -108,6 +108,8 @@ def attempt(found: Discrete) -> Attempt:
     spread, noise = np.vecdot(green.weights, loads), np.vecdot(green.weights, noise)
     if scales.flow is not None:  # the residual within a decay length of an inflow acts on that node
         spread += green.at_inflow * left_over.pointwise
+    if rough:
+        spread += singular.unbounded_loads(found, left_over, green.of_nodes)
     for element in rough:
         if grid.mesh.widths[element] > UNGRADED * grid.length:
             spread[element], noise[element] = spread[element] + noise[element], 0
@@ -171,8 +173,9 @@ def _slope_errors(
     per_slope = 1 / (float(left_over.steepness.max()) or 1.0)
     scale = np.maximum(per_slope, diffusion / (float(abs(left_over.flux).max()) or 1.0))
     if rough := grid.singular_elements:
-        rates = rates.copy()
-        scale[rough], rates[rough] = SINGULAR_SLOPE * per_slope, 0
+        scale[rough] = SINGULAR_SLOPE * per_slope
+        rates = rates * (rates.max(axis=1) < 1.5 * rates.min(axis=1))[:, None]  # a pole is no layer
+        rates[rough] = 0
     return own * scale + (local + spread) * (float(rates.max()) * per_slope)
 
 

@@ -5,8 +5,11 @@ from typing import Any, NamedTuple
 from ..errors import IllPosedError
 from ..fem.scan import Scan
 from ..solution import Solution
-from . import diagnosis, loop, result
-from .loop import LARGE, Goal, State, Verdict
+from . import diagnosis, loop, remeshing, result
+from .continuation import Progress
+from .linear import Discrete
+from .loop import LARGE, Discretise, Goal, State, Verdict
+from .nonlinear import UndefinedError
 from .start import DEGREE, start
 
 MAX_DOFS = 2_100_000
@@ -33,18 +36,27 @@ class Outcome(NamedTuple):
 
 def solve_scanned(data: Scan, request: Request) -> Outcome:
     """Try to meet a request."""
-    rtol, atol, max_dofs, guess = request
-    room = max(max_dofs, LARGE * DEGREE)  # a small budget is met afterwards
-    found, discretise, wanted = start(data, rtol, room, guess)
-    degree, state = found.grid.degree, loop.begin(found)
+    room = max(request.max_dofs, LARGE * DEGREE)  # a small budget is met afterwards
+    found, discretise, wanted = start(data, request.rtol, room, request.guess)
+    try:
+        return _run(found, discretise, wanted, request, room)
+    except IllPosedError as error:
+        raise diagnosis.singular_system(data, error) from None
+    except UndefinedError as error:  # at a point that only the error estimate looks at
+        raise diagnosis.not_reached(
+            Progress(found, 1.0, str(error)), data, remeshing.series(found)
+        ) from None
+
+
+def _run(
+    found: Discrete, discretise: Discretise, wanted: float, request: Request, room: int
+) -> Outcome:
+    (rtol, atol, max_dofs, _), degree, state = request, found.grid.degree, loop.begin(found)
     goal = Goal(rtol, atol, room // degree, TOTAL_WORK * max(room, MAX_DOFS) / degree)
     if wanted:  # such a mesh says nothing about the error
         best = state.best._replace(error=2 * state.best.size)
         return _finish(state._replace(best=best, wanted=wanted), Verdict.BUDGET, goal, max_dofs)
-    try:
-        return _finish(*loop.run(state, goal, discretise), goal, max_dofs)
-    except IllPosedError as error:
-        raise diagnosis.singular_system(data, error) from None
+    return _finish(*loop.run(state, goal, discretise), goal, max_dofs)
 
 
 def _finish(state: State, verdict: Verdict, goal: Goal, max_dofs: int) -> Outcome:

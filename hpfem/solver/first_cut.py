@@ -1,19 +1,22 @@
 """Where an unbounded domain is cut at first, and the function that Newton's method starts from."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base import functions
+from ..base.basis import ULP
 from ..base.checks import Array
 from ..errors import IllPosedError
 from ..problem import Problem, coefficients, declared_nodes, end_conditions, is_nonlinear, origin
+from ..solution import Solution
 from . import nonlinear, survey
 from .survey import Survey
 
 # Where nothing predicts a decay, the cut is this many times as far as the last feature.
 BLIND = 64.0
+# A guess has faded where it is within this share of its largest deviation.
+FADED = 0.05
 # For a nonlinear problem that states no size of u, the deviations at which g is tried.
 TRIALS = np.outer(10.0 ** np.arange(-60, 41, 5), [1, -1]).ravel()
 
@@ -24,27 +27,29 @@ class Side(NamedTuple):
     direction: int
     limit: Any
     deviation: float  # about how far u gets from that limit, with its sign
+    start: float  # the distance of the last declared node, or of the last feature of the guess
     found: Survey
     reach: float  # the distance to which the result is handed out
 
 
-def sides(problem: Problem, share: float) -> tuple[list[Side], float]:
+def sides(problem: Problem, share: float, guess: Any) -> tuple[list[Side], float]:
     """The sides, cut where u should be within this share of its limit, and the innermost length."""
     results = [
-        _side(problem, direction, share)
+        _side(problem, direction, share, guess if is_nonlinear(problem) else None)
         for direction, end in zip((-1, 1), problem.domain, strict=True)
         if np.isinf(end)
     ]
     return [side for side, _ in results], 2.0 ** np.floor(np.log2(min(s for _, s in results)))
 
 
-def _side(problem: Problem, direction: int, share: float) -> tuple[Side, float]:
+def _side(problem: Problem, direction: int, share: float, guess: Any) -> tuple[Side, float]:
     limit: Any = problem.right if direction > 0 else problem.left
     zero, declared = origin(problem), declared_nodes(problem)
     start = float((direction * (declared[np.isfinite(declared)] - zero)).max(initial=0))
     deviations = [1.0]
     if is_nonlinear(problem):  # the largest deviation sets the scale, and a small one the tail
-        largest = _deviation(problem, direction)
+        largest, end = _in_guess(guess, zero + direction * survey.FINE, limit)
+        largest, start = largest or _deviation(problem, direction), max(start, end)
         deviations = [largest, max(share, 1e-10 * abs(limit / largest)) * largest]
     surveys = [survey.survey(problem, zero, direction, t) for t in deviations]
     found = surveys[-1]
@@ -60,9 +65,20 @@ def _side(problem: Problem, direction: int, share: float) -> tuple[Side, float]:
     arrivals = [s for one in surveys if (s := survey.arrival(one, start, share)) < np.inf]
     last_feature = survey.load_arrival(found, share * found.amplitudes.max())
     known = [s for s in (start, found.scale, last_feature, abs(zero)) if 0 < s < np.inf]
-    reach = min(max(arrivals, default=BLIND * max(known, default=1.0)), found.s[-1] / 2)
+    reach = min(arrivals[-1] if arrivals else BLIND * max(known, default=1.0), found.s[-1] / 2)
     scale = min(found.scale, min([*arrivals, reach]) / 16)
-    return Side(direction, limit, deviations[0], found, reach), scale
+    return Side(direction, limit, deviations[0], start, found, reach), scale
+
+
+def _in_guess(guess: Any, x: Array, limit: float) -> tuple[float, float]:
+    """The largest deviation in a guess, and the distance at which it has faded; or zeros."""
+    if not callable(guess):
+        return 0.0, 0.0
+    gaps = np.nan_to_num(nonlinear.real("guess", guess, x) - limit, posinf=0, neginf=0)
+    (notable,) = (abs(gaps) > FADED * abs(gaps).max()).nonzero()
+    if not notable.size or notable[-1] == x.size - 1:
+        return 0.0, 0.0
+    return float(gaps[abs(gaps).argmax()]), float(survey.FINE[notable[-1]])
 
 
 def _deviation(problem: Problem, direction: int) -> float:
@@ -71,37 +87,53 @@ def _deviation(problem: Problem, direction: int) -> float:
     (limit, other), zero = ends, origin(problem)
     if isinstance(other, float) and other != limit:
         return other - limit
-    conditions: Any = end_conditions(problem)[direction < 0]
-    alpha, beta, g = conditions
-    push = np.nan_to_num(g - alpha * limit)
-    trials = TRIALS[TRIALS * push * (alpha or -direction * beta) >= 0] if push else TRIALS
-    x, u = np.broadcast_arrays(zero + direction * survey.COARSE[::8], limit + trials[:, None])
-    if problem.g:
-        at_rest = nonlinear.real("g", problem.g, x[0], 0 * x[0] + limit, 0 * x[0])
-        felt = abs(nonlinear.real("g", problem.g, x, u, 0 * u) - at_rest) > 0
-        trials = trials[felt.any(axis=1).argmax() :]
-    sign, low = np.sign(trials[0]), 1e6 * abs(trials[0])  # well above what rounding hides
 
-    def caused(size: float) -> float:
-        """The deviation in the equation that is linearised over this one."""
-        found = survey.survey(problem, zero, direction, sign * size)
+    def misfit(t: Any, slope: Any) -> Array:
+        """That of the finite end's condition, if u deviates there by t and falls at this slope."""
+        u, du = np.broadcast_arrays(np.atleast_1d(limit + t), -direction * slope)
+        if callable(other):
+            return nonlinear.real("the finite end", other, u, du)
+        conditions: Any = end_conditions(problem)[direction < 0]
+        return conditions[0] * u + conditions[1] * du - conditions[2]
+
+    push = np.nan_to_num(misfit(0.0, 0.0)[0])
+    trials = _trials(problem, direction, limit)
+    if push:  # then the sign is the one that relieves the end
+        relief = [abs(misfit(*state)) < abs(push) for state in ((trials, 0), (0, trials))]
+        trials = trials * np.sign(trials) * np.sign(trials[relief[not relief[0].any()].argmax()])
+
+    def caused(t: float) -> float:
+        """The size of the deviation in the problem that is linearised over this one."""
+        found = survey.survey(problem, zero, direction, t)
         if found.s.size < survey.LAST:
             return 0.0
         width = min(survey.arrival(found, 0.0, 0.3), found.s[-1])
-        at_end = abs(push) / (abs(alpha) + abs(beta) / width) if push else 0.0
+        relieved = np.nan_to_num(abs(misfit(t, t / width)[0] - push), nan=np.inf)
+        at_end = abs(push * t) / max(relieved, ULP * abs(push)) if push else 0.0
         return max(at_end, found.amplitudes.max())
 
-    high = max(caused(low), low)
-    if caused(high) >= high / 10:
-        return sign * high
-    while high > 10 * low:
+    sign, low = np.sign(trials[0]), 1e6 * abs(trials[0])  # well above what rounding hides
+    high = low
+    while (size := caused(sign * high)) > 10 * high and high < 1e100:
+        low, high = high, size
+    while high > 10 * low and size < high / 10:
         middle = np.sqrt(low) * np.sqrt(high)
-        low, high = (middle, high) if caused(middle) > middle else (low, middle)
-    return sign * low
+        low, high = (middle, high) if caused(sign * middle) > middle else (low, middle)
+    return sign * (high if size >= high / 10 else low)
 
 
-def guess(problem: Problem, sides: list[Side], scale: float) -> Callable[[Array], Array]:
-    """A passage from one end's value to the other's, with a tail like 1 / x**2."""
+def _trials(problem: Problem, direction: int, limit: float) -> Array:
+    """Deviations of both signs, from the least that g feels."""
+    if not problem.g:
+        return TRIALS
+    x = origin(problem) + direction * survey.COARSE[::8]
+    x, u = np.broadcast_arrays(x, limit + np.append(0, TRIALS)[:, None])
+    g = nonlinear.real("g", problem.g, x, u, 0 * u)
+    return TRIALS[(abs(g[1:] - g[0]) > 0).any(axis=1).argmax() :]
+
+
+def guess(problem: Problem, sides: list[Side], scale: float, users: Any) -> Any:
+    """The user's guess, or a passage between the ends' values with a tail like 1 / x**2."""
     zero, values = origin(problem), []
     for end in problem.left, problem.right:
         is_pushed = callable(end) or getattr(end, "g", 0) != 0
@@ -118,7 +150,15 @@ def guess(problem: Problem, sides: list[Side], scale: float) -> Callable[[Array]
         z = (x - zero) / scale
         return left + (right - left) * (z / np.hypot(1, z) - low) / (high - low)
 
-    return passage
+    def patched(x: Array) -> Array:
+        """A guess may overflow where it has long since arrived."""
+        values = functions.call("guess", users, x)[0]
+        far = abs(x - zero) > max(side.start for side in sides)
+        return np.where(far & ~np.isfinite(values), passage(x), values)
+
+    if users is None:
+        return passage
+    return patched if callable(users) and not isinstance(users, Solution) else users
 
 
 def raise_for_bad_data(problem: Problem, direction: int) -> None:

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import checks, functions, piecewise
+from ..base import basis, checks, functions, piecewise
 from ..base.checks import Array
-from ..base.intervals import with_nodes
+from ..base.intervals import inner_ends, with_nodes
 from ..base.piecewise import Piecewise
 from ..fem import scan
 from ..fem.scan import SINGULAR_PIECE, Scan, Singularity
@@ -62,7 +62,9 @@ def _resolved(function: Callable[[Any], Any], nodes: Array, degree: int) -> Piec
 
     for _ in range(ROUNDS):
         f = piecewise.from_rows(nodes, rows := remeshing.interpolate(values, nodes, degree))
-        rough = abs(rows[:, -2:]).sum(axis=1) > RESOLUTION * abs(rows).max()
+        at_ends = values(np.stack(inner_ends(nodes[:-1], nodes[1:]), axis=1))
+        misfit = abs(rows[:, -2:]) + abs(rows.dot(basis.at_ends(degree)) - at_ends)
+        rough = misfit.sum(axis=1) > RESOLUTION * abs(rows).max()
         if not rough.any() or nodes.size > MOST_NODES:
             break
         nodes = with_nodes(nodes, (nodes[:-1] + np.diff(nodes) / 2)[rough])

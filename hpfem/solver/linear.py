@@ -1,6 +1,7 @@
 """Solve a linear equation, given its coefficients at the Gauss points of a grid."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,14 +23,16 @@ class Discrete(NamedTuple):
 
     grid: Grid
     rows: Array  # the Legendre coefficients of u, a row per element
+    data: Coefficients
     ends: Sequence[EndCondition]
     scales: Scales
     system: coupling.System
     parts: Sequence[Condensed]
     # For a nonlinear problem: (alpha, beta, g) of the linearised ends, the function that gives k
-    # and g with the sizes of their noise, and the relative error that Newton's method has left.
+    # and g, their derivatives (k_u, g_u, g_du), and the relative error that Newton's method left.
     conditions: Sequence[tuple[Any, Any, Any]] | None = None
-    nonlinear: Callable[[Array, Array, Array], tuple[Any, Any, Any, Any]] | None = None
+    nonlinear: Callable[[Array, Array, Array], tuple[Any, Any]] | None = None
+    derivatives: tuple[Any, ...] = ()
     newton_error: float = 0.0
 
 
@@ -40,9 +43,16 @@ def solve_stated(grid: Grid) -> Discrete:
     return solve(grid, sampling.sample(grid, basis.gauss(SAMPLES)[0])[1], ends)
 
 
-def solve(grid: Grid, data: Coefficients, ends: Sequence[EndCondition]) -> Discrete:
-    """Assemble, condense and couple, with upwinding where convection rules."""
+def solve(
+    grid: Grid, data: Coefficients, ends: Sequence[EndCondition], loads: bool = True
+) -> Discrete:
+    """Assemble, condense and couple, with upwinding where convection rules.
+
+    Without `loads`, the point loads are left out.
+    """
     problem, mesh, found = grid.equation.data.problem, grid.mesh, scales.measure(grid, data)
+    if problem.point_loads and not loads:
+        problem = replace(problem, point_loads={})
     terms, parts = data if isinstance(data.q, np.ndarray) else data[:4], []
     for block in series.uniform_blocks(len(mesh), grid.degree):
         members = slice(block.elements[0], block.elements[-1] + 1)
@@ -55,7 +65,7 @@ def solve(grid: Grid, data: Coefficients, ends: Sequence[EndCondition]) -> Discr
         parts.append(condense(block, equations))
     system = coupling.couple(parts, ends)
     rows = coupling.coefficients(system, parts, mesh.degrees).reshape(len(mesh), -1)
-    return Discrete(grid, rows, ends, found, system, parts)
+    return Discrete(grid, rows, data, ends, found, system, parts)
 
 
 def mode_tails(found: Discrete) -> Array:

@@ -1,12 +1,11 @@
 """Newton's method on one mesh, damped by Deuflhard's natural monotonicity test."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.basis import SAMPLES, ULP
+from ..base.basis import ULP
 from ..base.checks import Array
 from ..errors import IllPosedError
 from . import nonlinear
@@ -16,7 +15,7 @@ from .nonlinear import Frame, Iterate, Jacobian, UndefinedError
 # A step is damped at most to this share.
 LEAST_DAMPING = 1e-12
 # A correction below this relative size is taken in full if the next one is smaller.
-CLOSE = 0.05
+CLOSE = 0.2
 # Corrections below this relative size that do not halve in so many steps are the noise of the data.
 STAGNANT, PATIENCE = 1e-5, 4
 # A change in g below this share of its size may be rounding.
@@ -25,6 +24,8 @@ FAINT = 1e-9
 SLOPE_WEIGHT, NOISE = 0.1, 256 * ULP
 # A linear solve costs as much as this many more elements.
 OVERHEAD = 12
+
+SINGULAR = "the linearised problem was singular"
 
 
 @dataclass
@@ -68,7 +69,7 @@ def converge(at: Frame, rows: Array, tolerance: float, limit: int, work: Work) -
     except UndefinedError as error:
         trouble = str(error)
     except IllPosedError:
-        trouble = "the linearised problem was singular"
+        trouble = SINGULAR
     return Result(now and now.found, trouble, damped, len(sizes))
 
 
@@ -120,17 +121,29 @@ def _advance(at: Frame, now: _Step, size: float, work: Work) -> tuple[_Step, flo
 
 
 def _check_path(now: _Step, trial: Iterate, slopes: Jacobian) -> None:
-    """Refuse a step on which g fell although it rises at both ends, or the other way round.
+    """Refuse a step on which a function fell although it rises at both ends, or the reverse.
 
     It has passed a pole, as of ``u / (K + u)``, and beyond that lie solutions that mean nothing.
     """
-    if not np.ndim(slopes.g_u):
-        return
-    in_u, in_du, change = trial.u - now.start.u, trial.du - now.start.du, trial.g - now.start.g
-    first, last = ((j.g_u * in_u + j.g_du * in_du) * np.sign(change) for j in (now.slopes, slopes))
-    noise = FAINT * abs(trial.g).max()
-    if ((first < 0) & (last <= 0) & (abs(change) > noise)).any():
-        raise UndefinedError("the steps ran into a pole of g")
+    start, both = now.start, (now.slopes, slopes)
+    if np.ndim(slopes.g_u):
+        in_u, in_du = trial.u - start.u, trial.du - start.du
+        if _contrary(start.g, trial.g, *(j.g_u * in_u + j.g_du * in_du for j in both)):
+            raise UndefinedError("the steps ran into a pole of g")
+    for side, (old, new) in enumerate(zip(start.ends, trial.ends, strict=True)):
+        if old and new:  # only the part of the change that is not due to the slope
+            (alpha, beta), (last_alpha, _) = (j.ends[side] for j in both)
+            at_old_slope = new.value - beta * (new.du - old.du)
+            if _contrary(
+                old.value, at_old_slope, alpha * (new.u - old.u), last_alpha * (new.u - old.u)
+            ):
+                raise UndefinedError("the steps ran into a pole of an end's function")
+
+
+def _contrary(old: Array, new: Array, first: Array, last: Array) -> bool:
+    change = new - old
+    against = (first * change < 0) & (last * change <= 0)
+    return bool(against.any() and (against & (abs(change) > FAINT * abs(new).max())).any())
 
 
 def _size(at: Frame, now: _Step, correction: Array) -> float:
@@ -145,13 +158,10 @@ def _size(at: Frame, now: _Step, correction: Array) -> float:
 
 def _checkable(at: Frame, last: _Step, left: float) -> Discrete:
     """The result, with what the error estimate needs to check it against the nonlinear problem."""
-    return last.found._replace(nonlinear=partial(_terms, at, last), newton_error=left)
+    problem, slack = at.grid.equation.data.problem, at.stage.slack * last.start.size
 
+    def terms(x: Array, u: Array, du: Array) -> tuple[Any, Any]:
+        return nonlinear.terms(problem, x, u, du, slack)[:2]
 
-def _terms(at: Frame, last: _Step, x: Array, u: Array, du: Array) -> tuple[Any, Any, Any, Any]:
-    """k and g at other points, and how much relative changes of u and u' change each."""
-    problem, slopes = at.grid.equation.data.problem, last.slopes
-    k, g, _ = nonlinear.terms(problem, x, u, du, at.stage.slack * last.start.size)
-    nearest = np.linspace(0, SAMPLES - 1, x.shape[1]).round().astype(int)
-    k_u, g_u, g_du = (abs(v[:, nearest]) if np.ndim(v) else 0.0 for v in slopes[1:4])
-    return k, g, k_u * abs(u), abs(g) + g_u * abs(u) + g_du * abs(du)
+    derivatives = last.slopes.k_u, last.slopes.g_u, last.slopes.g_du
+    return last.found._replace(nonlinear=terms, derivatives=derivatives, newton_error=left)

@@ -13,6 +13,7 @@ from ..base import basis, functions
 from ..base.basis import SAMPLES
 from ..base.checks import Array
 from ..base.intervals import inner_ends
+from ..errors import SolveError
 from ..fem.ends import EndCondition, with_flux
 from ..problem import Problem
 from . import linear, sampling
@@ -29,8 +30,10 @@ SMALL_START = 1e-4
 # 0. It is moved back by the least of these shares of the tolerance that helps.
 NUDGES = np.outer([1e-9, 1e-6, 1e-3, 1], [1, -1]).ravel()
 
+_END_NAMES = "left", "right"
 
-class UndefinedError(ArithmeticError):
+
+class UndefinedError(SolveError):
     """A nonlinear term has no finite real value at an iterate."""
 
 
@@ -38,7 +41,7 @@ class Stage(NamedTuple):
     """A member of the family of problems that continuation runs through."""
 
     unit: float  # the size that u is expected to have
-    slack: float  # the share of max|u| by which u may be nudged
+    slack: float  # its tolerance, which is the share of max|u| by which u may be nudged
     extra: float = 0.0  # added to k
     keeps_flux: tuple[bool, bool] = (False, False)  # at each end: whether `extra` is left out
 
@@ -52,6 +55,14 @@ class Frame(NamedTuple):
     data: Coefficients
 
 
+class AtEnd(NamedTuple):
+    """u and u' at an end, and the value of that end's function, as arrays of one number."""
+
+    u: Array
+    du: Array
+    value: Array
+
+
 class Iterate(NamedTuple):
     """A function, with k and g along it."""
 
@@ -61,6 +72,7 @@ class Iterate(NamedTuple):
     size: float
     k: Any
     g: Any
+    ends: list[AtEnd | None]  # None where the end is not a function
 
 
 class Jacobian(NamedTuple):
@@ -122,7 +134,7 @@ def iterate(at: Frame, rows: Array) -> Iterate:
     size = float(abs(u).max())
     size = size if size > SMALL_START * at.stage.unit else at.stage.unit
     k, g, u = terms(grid.equation.data.problem, at.x, u, du, at.stage.slack * size)
-    return Iterate(rows, u, du, size, k, g)
+    return Iterate(rows, u, du, size, k, g, [_at_end(at, rows, k, side) for side in (0, 1)])
 
 
 def jacobian(at: Frame, now: Iterate) -> Jacobian:
@@ -138,15 +150,20 @@ def jacobian(at: Frame, now: Iterate) -> Jacobian:
     in_u, in_du = steps(now.u, now.du)
     k_u = g_u = g_du = 0.0
     if callable(problem.k):
-        (k_u,) = _differences("k", problem.k, now.k, (at.x, now.u), [in_u])
+        (k_u,) = _differences(
+            "k",
+            problem.k,
+            now.k,
+            (at.x, now.u),
+            [np.minimum(in_u, STEP * (abs(now.u) + SMALL_VALUE**2 * now.size))],
+        )
     if problem.g:
         g_u, g_du = _differences("g", problem.g, now.g, (at.x, now.u, now.du), [in_u, in_du])
     ends = []
     for side, end in enumerate((problem.left, problem.right)):
-        if callable(end):
-            state = _end_state(at, now, side)
-            value = _end_value(end, side, state)
-            alpha, beta = _differences(_END_NAMES[side], end, value, state, steps(*state))
+        if here := now.ends[side]:
+            state = here.u, here.du
+            alpha, beta = _differences(_END_NAMES[side], end, here.value, state, steps(*state))
             ends.append((np.sum(alpha).item(), np.sum(beta).item()))
         else:
             ends.append(at.grid.equation.conditions[side][:2])
@@ -191,36 +208,33 @@ def step(at: Frame, slopes: Jacobian, now: Iterate) -> Discrete:
     return linear.solve(at.grid, data, ends)._replace(conditions=conditions)
 
 
-_END_NAMES = "left", "right"
-
-
-def _end_state(at: Frame, now: Iterate, side: int) -> tuple[Array, Array]:
-    """u and u' at an end. Where the flux is kept, u' is what would carry it without `extra`."""
-    row, degree = now.rows[-side], at.grid.degree
-    at_end = basis.at_ends(degree)[:, side, None]
-    slope = row.dot(basis.derivative(degree)).dot(at_end) * (2 / at.grid.mesh.widths[-side])
+def _at_end(at: Frame, rows: Array, k: Any, side: int) -> AtEnd | None:
+    """Where the flux is kept, the function sees the slope that would carry it without `extra`."""
+    problem, degree = at.grid.equation.data.problem, at.grid.degree
+    if not callable(function := (problem.left, problem.right)[side]):
+        return None
+    row, at_end = rows[-side], basis.at_ends(degree)[:, side, None]
+    u, du = (
+        row.dot(at_end),
+        row.dot(basis.derivative(degree)).dot(at_end) * (2 / at.grid.mesh.widths[-side]),
+    )
     if at.stage.keeps_flux[side] and at.stage.extra:
-        slope *= 1 + at.stage.extra / _corner(now.k, side)
-    return row.dot(at_end), slope
-
-
-def _end_value(function: Any, side: int, state: tuple[Array, Array]) -> Array:
-    value = real(_END_NAMES[side], function, *state)
-    if not np.isfinite(value).all():
-        arguments = f"{state[0][0]:.6g}, {state[1][0]:.6g}"
-        raise UndefinedError(f"{_END_NAMES[side]}({arguments}) is not a finite real number")
-    return value
+        du *= 1 + at.stage.extra / _corner(k, side)
+    if not np.isfinite(value := real(_END_NAMES[side], function, u, du)).all():
+        raise UndefinedError(
+            f"{_END_NAMES[side]}({u[0]:.6g}, {du[0]:.6g}) is not a finite real number"
+        )
+    return AtEnd(u, du, value)
 
 
 def _condition(at: Frame, slopes: Jacobian, now: Iterate, side: int) -> tuple[Any, Any, Any]:
     """An end's condition as ``alpha u + beta u' = g``."""
-    problem = at.grid.equation.data.problem
-    if not callable(end := (problem.left, problem.right)[side]):
+    if not (here := now.ends[side]):
         return at.grid.equation.conditions[side]
-    (alpha, beta), (u, du) = slopes.ends[side], _end_state(at, now, side)
+    (alpha, beta), (u, du, value) = slopes.ends[side], here
     if alpha == beta == 0:
         raise UndefinedError(f"{_END_NAMES[side]} changes with neither u nor u' at u = {u[0]:.6g}")
-    return alpha, beta, (alpha * u + beta * du - _end_value(end, side, (u, du))).item()
+    return alpha, beta, (alpha * u + beta * du - value).item()
 
 
 def _with_flux(
@@ -232,7 +246,7 @@ def _with_flux(
     extra = 0.0 if at.stage.keeps_flux[side] else at.stage.extra
     if beta == 0 or not callable(k) or eps == np.inf:
         return with_flux(condition, eps * (1.0 if callable(k) else k + extra))
-    nodes, u = at.grid.mesh.nodes, _end_state(at, now, side)[0]
+    nodes, u = at.grid.mesh.nodes, now.rows[-side].dot(basis.at_ends(at.grid.degree)[:, side, None])
     x = inner_ends(nodes[:1], nodes[-1:])[side]
     k_end = nudged("k", k, at.stage.slack * now.size, x, u)[0].item()
     value, flux, given = with_flux(condition, eps * (k_end + extra))

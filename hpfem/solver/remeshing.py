@@ -59,6 +59,7 @@ def tails(grid: Grid, rows: Array) -> Array:
         last[element] = abs(rows[element, grid.singular_degree - 1 :]).sum()
     size, steepest = abs(rows[:, :2]).max() or 1.0, (abs(rows[:, 1:3]).max(axis=1) / h).max()
     scale = np.maximum(1 / size, SLOPE_WEIGHT * grid.degree / (h * max(steepest, size / h.sum())))
+    scale[grid.singular_elements] = 1 / size  # there the slope may not exist
     return np.maximum(last - 64 * basis.ULP * size, 0) * scale
 
 

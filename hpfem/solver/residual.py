@@ -16,7 +16,7 @@ from ..base import basis
 from ..base.basis import ULP
 from ..base.checks import Array, frozen
 from ..fem.coupling import FLUX, VALUE
-from . import sampling
+from . import between, sampling
 from .linear import Discrete
 
 POINTS = 34
@@ -29,6 +29,8 @@ TAIL = 6
 # points, and Legendre coefficients of R and of the two tails.
 _STRONG, _WEAK, _POINTWISE = slice(0, 2), slice(2, 4), slice(4, 4 + POINTS)
 _ENDS = slice(None, None, POINTS - 1)
+# The assembly's sample that is nearest to each point.
+_NEAREST = np.linspace(0, basis.SAMPLES - 1, POINTS).round().astype(int)
 
 
 class Residual(NamedTuple):
@@ -64,6 +66,12 @@ def measure(found: Discrete) -> Residual:
     excess -= noise
     np.maximum(excess, 0, out=excess)
     once, twice, flux_tail, source_tail = excess.dot(sums).T
+    if found.nonlinear:
+        flux_share, source = between.missed(found)
+        flux = flux_share * abs(samples[:, 0]).max(axis=1)
+        flux_tail, source_tail = flux_tail + flux, source_tail + source
+        once, twice = once + flux + source, twice + flux + source
+        excess[:, _POINTWISE.start] += flux + source
     height = abs(u).max(axis=1)
     imbalance, jumps = _at_nodes(found, u[:, _ENDS], results, noise, height.max())
     return Residual(
@@ -91,9 +99,10 @@ def _flux_and_source(found: Discrete, u: Array, du: Array, half: Array) -> tuple
         transport = b * du
         source, source_size = source + transport, source_size + abs(transport)
     if found.nonlinear:
-        k, g, k_size, g_size = found.nonlinear(x, u, du)
-        flux, flux_size = flux * k, flux_size * (k + k_size)
-        source, source_size = source + g, source_size + g_size
+        k, g = found.nonlinear(x, u, du)
+        k_u, g_u, g_du = (abs(v[:, _NEAREST]) if np.ndim(v) else 0.0 for v in found.derivatives)
+        flux, flux_size = flux * k, flux_size * (k + k_u * abs(u))
+        source, source_size = source + g, source_size + abs(g) + g_u * abs(u) + g_du * abs(du)
     samples, sizes = np.empty((len(u), 2, POINTS), u.dtype), np.empty((len(u), 2, POINTS))
     samples[:, 0], sizes[:, 0] = flux, flux_size
     np.multiply(half, source, out=samples[:, 1], casting="unsafe")
@@ -104,16 +113,16 @@ def _flux_and_source(found: Discrete, u: Array, du: Array, half: Array) -> tuple
 def flux_rows(residual: Residual, rough: list[tuple[int, int]]) -> Array:
     """The Legendre coefficients of the flux, a row per element.
 
-    In a `rough` element u' is no polynomial. There the flux is its neighbour's plus the integral
-    of S.
+    In a `rough` element, given with its end that faces a singular point, u' is not to be trusted.
+    There the flux is the outer neighbour's plus the integral of S, so those come outermost first.
     """
     rows = residual.flux.dot(_analysis())
     for element, end in rough:
         outward = 1 + 2 * end
-        if 0 <= element + outward < len(rows):
-            source = residual.source[element].dot(_analysis())[:-1]
-            rows[element] = legendre.legint(source, lbnd=outward)
-            rows[element, 0] += residual.flux[element + outward, end]
+        rows[element] = legendre.legint(
+            residual.source[element].dot(_analysis())[:-1], lbnd=outward
+        )
+        rows[element, 0] += legendre.legval(-outward, rows[element + outward])
     return rows
 
 

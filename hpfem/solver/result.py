@@ -5,11 +5,15 @@ import numpy as np
 from ..base import basis
 from ..base.checks import Array
 from ..fem.layers import STIFF
+from ..fem.scan import SINGULAR_PIECE
 from ..mesh import Mesh
 from ..problem import given_values
 from ..solution import Solution
 from . import residual
 from .error_estimate import Attempt
+
+# A flux is poor if its residual passes this share of it.
+POOR = 1e-8
 
 
 def solution(now: Attempt) -> Solution:
@@ -17,10 +21,22 @@ def solution(now: Attempt) -> Solution:
     grid = now.found.grid
     problem, fluxes = grid.equation.data.problem, None
     if callable(problem.eps) or problem.k != 1:
-        gentle = now.found.scales.rates[:, 0] * grid.mesh.widths <= STIFF
-        rough = [(e, end) for e, end in grid.singular if now.residual.once[e] and gentle[e]]
-        fluxes = residual.flux_rows(now.residual, rough)
+        fluxes = residual.flux_rows(now.residual, _rough(now))
     return Solution(problem, grid.mesh, now.found.rows.ravel(), now.error, fluxes)
+
+
+def _rough(now: Attempt) -> list[tuple[int, int]]:
+    """The run of elements at each singular point whose own flux is poor, from the outside in."""
+    grid, h, flux = now.found.grid, now.found.grid.mesh.widths, abs(now.residual.flux)
+    poor = (now.residual.once > POOR * np.median(flux, axis=1)) & (
+        now.found.scales.rates[:, 0] * h <= STIFF
+    )
+    poor &= h <= 2 * SINGULAR_PIECE * grid.length
+    rough: list[tuple[int, int]] = []
+    for element, end in grid.singular:
+        outward = np.arange(element, -1, -1) if end else np.arange(element, h.size)
+        rough += [(e, end) for e in outward[: poor[outward].argmin()][::-1]]
+    return rough
 
 
 def within_budget(u: Solution, now: Attempt, max_dofs: int) -> tuple[Solution, float]:

@@ -7,7 +7,7 @@ from numpy.polynomial import legendre
 
 from ..base import intervals
 from ..base.checks import Array
-from ..base.functions import evaluate
+from ..base.functions import call, evaluate
 from ..fem import ends, layers
 from ..fem.scan import Scan, Singularity
 from ..mesh import Mesh, uniform_degree
@@ -18,6 +18,8 @@ from . import indicial
 INTEGRABLE = -1 + 1e-6, -0.01
 # The gap between two extrapolations is taken this many times as their error.
 SAFETY = 32
+# Such a datum is followed towards its point at these shares of the element's length.
+DEEPER = 1e-6 ** np.arange(50)
 # The degree of an element at a singular point. Under a weight like x**6 a high one loses digits.
 SINGULAR_DEGREE = 7
 # Rounding x is corrected for on elements of at least this many ulps.
@@ -173,5 +175,26 @@ def _sliver(data: Scan, singularity: Singularity, element: int, width: float) ->
     if not ((a > -1) & np.isfinite(means)).all():  # the power law has not set in yet
         bound = abs(values).max() / (1 + exponent)
         return Sliver(name, element, values[1], bound, bound)
-    doubt = SAFETY * abs(means[0] - means[1])
-    return Sliver(name, element, means[1], doubt, abs(singular_part[1]) / (1 + a[1]))
+    spike = abs(singular_part[1]) / (1 + a[1])
+    doubt = SAFETY * abs(means[0] - means[1]) + spike * _drift(data, singularity, width, a[1])
+    return Sliver(name, element, means[1], doubt, spike)
+
+
+def _drift(data: Scan, singularity: Singularity, width: float, exponent: float) -> float:
+    """The share of a power law's integral that is in doubt, since the law changes further in."""
+    point, direction, name, _ = singularity
+    s = width * DEEPER[width * DEEPER > max(1e3 * np.spacing(abs(point)), 1e-300)]
+    if s.size < 2:
+        return 0.0
+    x = point + direction * s
+    steps = abs(
+        np.diff(
+            call(name, getattr(data.problem, name), np.stack((x, point + 2 * (x - point)), 1))[0]
+        )
+    )
+    local = np.diff(np.log(steps[:, 0])) / np.diff(np.log(abs(x - point)))
+    local = np.nan_to_num(local, nan=exponent, posinf=1, neginf=1).clip(INTEGRABLE[0], 0)
+    closer = (s[:-1] / width) ** (1 + np.minimum.accumulate(np.append(exponent, local))[:-1])
+    return float(
+        2 * closer @ (abs(np.diff(local, prepend=exponent)) / (1 + np.minimum(local, exponent)))
+    )

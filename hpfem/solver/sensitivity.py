@@ -20,6 +20,7 @@ class Green(NamedTuple):
 
     weights: Array  # (element, kind): of an error in u and in the flux
     at_inflow: Any  # per element: of the residual at the inflow end, if it is upwinded
+    of_nodes: Array  # per node: the weight of its flux
     response: float  # the change that the imbalance at the nodes calls for
     condition: float  # as in `coupling.condition`
     growth: float  # how much the flow amplifies a flux, in ulps
@@ -42,13 +43,13 @@ def green(found: Discrete, errors: Array, imbalance: Array) -> Green:
     (generic, _, response), at_nodes = coupling.probe(system, loads)
     weights = at_nodes[:2, :-1] * left + at_nodes[:2, 1:] * right
     at_inflow: Any = 0.0
+    flux = np.maximum(at_nodes[0, :, FLUX], at_nodes[1, :, FLUX])
     if scales.flow is not None:
-        flux = at_nodes[:2, :, FLUX].max(axis=0)
         upstream = np.where(scales.flow > 0, flux[:-1], flux[1:]) * scales.diffusion
         at_inflow = np.where(scales.flow, upstream / scales.convection, 0)
     largest = weights.max(axis=0)
     return Green(
-        largest, at_inflow, 2 * float(response.max()), *_condition(found, generic, weights[0])
+        largest, at_inflow, flux, 2 * float(response.max()), *_condition(found, generic, weights[0])
     )
 
 

@@ -1,10 +1,16 @@
 """The error at ends and breakpoints where eps vanishes or the data blow up."""
 
+import numpy as np
+
+from ..base import piecewise
 from ..base.basis import ULP
 from ..base.checks import Array
+from ..fem import layers
 from ..fem.coupling import FLUX
+from .indicial import POLES
 from .linear import Discrete
 from .residual import Residual
+from .sampling import INTEGRABLE
 
 # Coefficients that fall by less than this from half the degree fall algebraically.
 ALGEBRAIC = 1e-4
@@ -13,6 +19,8 @@ ALGEBRAIC = 1e-4
 MISSING = 1000
 # Coefficients below this share of max|u| may be rounding.
 NOISE = 64 * ULP
+# Once an element is below this share of the domain, u shows its law at these multiples of it.
+GRADED, OUTSIDE = 1e-8, np.array([1.0, 4.0, 16.0])
 
 
 def algebraic_tails(rows: Array, size: float) -> Array:
@@ -31,10 +39,47 @@ def add_errors(
     """
     grid, h, rough = found.grid, found.grid.mesh.widths, found.grid.singular_elements
     tails = algebraic_tails(found.rows[rough, : grid.singular_degree + 1], size)
-    local[rough] += MISSING * tails * (left_over.once[rough] > 0)
+    for (element, end), tail in zip(grid.singular, tails, strict=True):
+        if tail and left_over.once[element]:
+            local[element] += min(MISSING * tail, _variation(found, element, end))
     for name, element, _, doubt, spike in grid.slivers:
         factor = {"b": left_over.steepness[element], "d": left_over.height[element], "f": 1}[name]
         misplaced = spike * h[element] * factor  # a flux that the mean spreads out
         local[element] += misplaced * h[element] / found.scales.diffusion[element]
         loads[element, FLUX] += doubt * h[element] * factor
         left_over.once[element] += misplaced
+
+
+def _variation(found: Discrete, element: int, end: int) -> float:
+    """A bound on how much u varies in a singular element, from how it goes on further out."""
+    mesh = found.grid.mesh
+    x = mesh.nodes[element - end] + (1 + 2 * end) * mesh.widths[element] * OUTSIDE
+    if (
+        mesh.widths[element] > GRADED * found.grid.length
+        or not mesh.nodes[0] < x[-1] < mesh.nodes[-1]
+    ):
+        return np.inf
+    near, far = abs(np.diff(piecewise.at_points(piecewise.from_rows(mesh.nodes, found.rows), x)))
+    inside = 2 * abs(found.rows[element, 1:]).sum()
+    return inside + 2 * near * near / (far - near) if 1.1 * near < far < 3 * near else np.inf
+
+
+def unbounded_loads(found: Discrete, left_over: Residual, weights: Array) -> Array:
+    """Each element's error from a load so singular that its samples show a small part only.
+
+    `weights` are those of the nodes' fluxes. They vanish at a given value, which absorbs any load.
+    """
+    data, errors = found.grid.equation.data, np.zeros(len(found.rows))
+    weighted = {s.point for s in data.singularities if s.name == "eps"}
+    elements = layers.singular_elements(data, found.grid.mesh.nodes)
+    for element, (point, direction, name, exponent) in zip(
+        elements, data.singularities, strict=True
+    ):
+        has_mean = name != "g" and exponent > INTEGRABLE[0]
+        counts = name in ("f", "g") or (
+            name == "d" and exponent > POLES["d"] and point not in weighted
+        )
+        if counts and not has_mean and exponent < 0:
+            unseen = left_over.source_tail[element] / max(1 + exponent, 1 + INTEGRABLE[0])
+            errors[element] += unseen * weights[element + (direction < 0)]
+    return errors

@@ -17,15 +17,15 @@ from .nonlinear import Stage, UndefinedError
 
 # One degree serves all elements. It is high because a pass costs mostly overhead, and odd because
 # pure convection makes the bubble block of an even degree singular.
-DEGREE, MIN_DEGREE = 21, 3
+DEGREE, MIN_DEGREE = 21, 5
 # Waves are seeded for a tenth of rtol, so that one pass is usually enough, but within this range:
 # a coarser mesh could miss that a problem is singular.
 SEED_RANGE = 1e-14, 1e-8
 # Newton's method ends at this share of rtol, but within this range: short of convergence, the ghost
 # of a solution that has just vanished at a fold would pass for one.
 NEWTON_SHARE, NEWTON_RANGE, NEWTON_STEPS = 1e-2, (1e-14, 1e-10), 40
-# All of Newton's steps together may assemble this many elements, and this many for each cut.
-WORK, WORK_PER_CUT = 100_000, 40
+# Each way of continuation, and the last stage, may assemble so many elements, and so many per cut.
+WORK, WORK_PER_CUT = 25_000, 40
 
 
 class Start(NamedTuple):
@@ -49,7 +49,9 @@ def start(data: Scan, rtol: float, room: int, guess: Any) -> Start:
 
 def _linear(data: Scan, phase: float, room: int) -> Start:
     """Read the mesh off the equation."""
-    nodes, wanted = layers.fit(data, phase, room // DEGREE)
+    nodes, wanted = data.cuts, float(data.cuts.size)
+    if wanted * MIN_DEGREE <= room:
+        nodes, wanted = layers.fit(data, phase, room // DEGREE)
     degree = min(DEGREE, (room // (nodes.size - 1) - 1) | 1)  # lower only for a huge table
     if affordable := wanted == nodes.size - 1 and degree >= MIN_DEGREE:
         equation = sampling.equation(data)
@@ -75,7 +77,7 @@ def _nonlinear(data: Scan, phase: float, rtol: float, users_guess: Any) -> Start
         whose = "the guess" if users_guess is not None else "the first guess, a straight line"
         raise ValueError(f"{error} on {whose}; pass a guess= for which it is") from None
     if progress.trouble or not progress.found:
-        raise diagnosis.not_reached(progress, equation, guess.series)
+        raise diagnosis.not_reached(progress, data, guess.series)
     tolerance = min(max(NEWTON_SHARE * rtol, NEWTON_RANGE[0]), NEWTON_RANGE[1])
     stage = Stage(
         float(abs(progress.found.rows).max()) or guess.unit, slack=max(rtol / 10, NEWTON_RANGE[0])
@@ -86,9 +88,7 @@ def _nonlinear(data: Scan, phase: float, rtol: float, users_guess: Any) -> Start
         rows = remeshing.transfer(remeshing.series(before), nodes, DEGREE)
         result = newton.converge(at, rows, tolerance, NEWTON_STEPS, path.work)
         if result.trouble or not result.found:
-            raise diagnosis.not_reached(
-                Progress(before, 1.0, result.trouble), equation, guess.series
-            )
+            raise diagnosis.not_reached(Progress(before, 1.0, result.trouble), data, guess.series)
         return result.found
 
     rough = progress.found

@@ -23,10 +23,14 @@ COARSE = frozen(FINE[GROUP // 2 :: GROUP].copy())
 RESOLVED = 1e-12
 # The data have a scale where the exponent of one of them has changed by this much.
 CHANGE = 0.5
+# A difference like 1 - cos(x) has few digits for this factor in the distance after its first ones.
+NOISY_START = 1e3
 # How the tail behaves in the end is judged from this many of the last samples, and this share.
 LAST, MOST = 40, 0.9
 # An exponent closer to 0 than this counts as 0.
-FLAT = 0.01
+FLAT = 1e-4
+# The survey sums coarsely, so a growth that makes up for an earlier decay counts this many times.
+REGROWTH = 1.5
 
 
 class Survey(NamedTuple):
@@ -65,9 +69,21 @@ def survey(problem: Problem, origin: float, direction: int, deviation: float) ->
     amplitudes = load / (abs(d) + abs(b) / s + abs(eps) / s**2)
     usable = _first_run(np.isfinite(exponents.sum(axis=0) + amplitudes) & (eps.real > 0))
     s, powers = s[usable], powers[:, usable]
-    changed = ~(abs(powers - powers[:, :1]) < CHANGE).all(axis=0)
-    scale = float(s[changed.argmax()]) if changed.any() else np.inf
+    scale = min(_first_change(s, row, logs[i, usable]) for i, row in enumerate(powers))
     return Survey(s, scale, exponents[:, usable], amplitudes[usable])
+
+
+def _first_change(s: Array, powers: Array, logs: Array) -> float:
+    """The first distance at which an exponent changes, or infinity.
+
+    A datum that begins as zeros, or far out, is taken to be rounding noise for a while after that.
+    """
+    if not s.size:
+        return np.inf
+    begin = s[(logs > np.log(np.finfo(float).tiny) + 1).argmax()]
+    clear = s.searchsorted(begin * NOISY_START if begin > s[0] or s[0] > 1e-20 else 0)
+    changed = ~(abs(powers[clear:] - powers[clear : clear + 1]) < CHANGE)
+    return float(s[clear + changed.argmax()]) if changed.any() else np.inf
 
 
 def _values(name: str, datum: Any, x: Array) -> Any:
@@ -96,10 +112,33 @@ def arrival(found: Survey, start: float, share: float) -> float:
     if found.s.size < LAST:
         return np.inf
     sources = np.log(found.amplitudes / (found.amplitudes.max() or 1.0))
-    sources[: found.s.searchsorted(start) + 1] = 0
     decay = np.clip(found.exponents[0].real * LOG_STEP, -50, 0).cumsum()
-    envelope = decay + np.maximum.accumulate(sources - decay)
-    return _past(found, envelope > np.log(share))
+    from_sources = decay + np.maximum.accumulate(sources - decay)
+    return _past(found, np.maximum(from_sources, free_decay(found, start)) > np.log(share))
+
+
+def free_decay(found: Survey, start: float) -> Array:
+    """The logarithm of a deviation that is 1 up to `start`, and has no load to feed it.
+
+    What a reaction takes is lost. What a flow or a growing eps takes can come back further out, as
+    at the second barrier of a double well.
+    """
+    low, high = found.exponents.real * LOG_STEP
+    if not low.size:
+        return low
+    if low[0] < -FLAT * LOG_STEP:  # a singular origin, where nothing decays until the first scale
+        changed = abs(low - low[0]) > CHANGE * LOG_STEP
+        start = max(start, found.s[changed.argmax()] if changed.any() else 1.0)
+    past, total = found.s > start, low + high
+    lost = (np.minimum(low, 0) - np.minimum(total, 0)).clip(max=0)
+    lent = (np.where(total > 0, REGROWTH * total, total) * past).cumsum()
+    return (lost * past).cumsum() + lent - np.maximum.accumulate(np.maximum(lent, 0))
+
+
+def stays_loaded(found: Survey, height: float) -> bool:
+    """Whether the load holds u more than this height from its limit, however far out."""
+    last = found.amplitudes[-LAST:]
+    return bool(last.size and last[-1] > max(height, last[0] / 2))
 
 
 def load_arrival(found: Survey, height: float) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from ..base import piecewise
 from ..base.checks import Array
 from ..base.intervals import with_nodes
-from ..errors import IllPosedError
+from ..errors import IllPosedError, SolveError
 from ..fem import coupling
 from ..fem.scan import Scan, scan
 from ..mesh import Mesh
@@ -30,16 +30,18 @@ SHARE, MARGIN = 0.5, 0.02
 MOST_UNSEEN = 1000
 # A deviation within the solution's error and below this share of max|u| has no decay to show.
 NOISE = 1e-8
+# A limit may differ from the one that the equation forces by this share of max|u| at most.
+MISMATCH = 1e-7
 ROUNDS = 12
 
 
 def solve_unbounded(problem: Problem, request: Request) -> Outcome:
     """Try to meet a request on a domain with one or two infinite ends."""
     share = MARGIN * min(max(request.rtol, 1e-13), 1e-6)
-    sides, scale = first_cut.sides(problem, share)
+    sides, scale = first_cut.sides(problem, share, request.guess)
     inner = request._replace(rtol=SHARE * request.rtol, atol=SHARE * request.atol)
-    if request.guess is None and is_nonlinear(problem):
-        inner = inner._replace(guess=first_cut.guess(problem, sides, scale))
+    if is_nonlinear(problem):
+        inner = inner._replace(guess=first_cut.guess(problem, sides, scale, request.guess))
     blind = BLIND
     for _ in range(ROUNDS):
         state, verdict, u = solve_scanned(_scan(problem, sides, scale), inner)
@@ -91,10 +93,18 @@ def _cut(
     )
 
     found = side.found
-    if is_nonlinear(problem):
+    if is_nonlinear(problem) and now.size:
         sign = np.sign(piecewise.at_points(f, x[-1:])[0] - side.limit) or 1.0
         found = survey.survey(problem, zero, side.direction, sign * max(allowed, 1e-13 * now.size))
-    error += found.amplitudes[found.s > side.reach].max(initial=0)
+    beyond, free = found.s > side.reach, survey.free_decay(found, side.start)
+    error += found.amplitudes[beyond].max(initial=0)
+    if survey.stays_loaded(found, min(allowed, MISMATCH * now.size)):
+        raise _no_limit(side._replace(found=found))
+    if (regrown := free[beyond].max(initial=-np.inf)) > free[~beyond][-1:].sum() + 1:
+        error, rate = (
+            error + now.size * np.exp(regrown),
+            rate if regrown < np.log(allowed / now.size) else 1,
+        )
     if error <= allowed:
         return error, side.reach
 
@@ -103,6 +113,10 @@ def _cut(
     if survey.has_waves(found) or reach == np.inf or side.reach >= found.s[-1] / 2:
         if found.s[-1] < survey.COARSE[-1]:
             first_cut.raise_for_bad_data(problem, side.direction)
+            raise SolveError(
+                f"the data leave the range of double precision {found.s[-1]:.3g} away, before u "
+                "has arrived at its limit; divide the equation by what grows or vanishes"
+            )
         raise _no_limit(side._replace(found=found))
     return error, min(reach, found.s[-1] / 2)
 

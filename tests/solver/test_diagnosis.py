@@ -111,6 +111,9 @@ def test_the_cause_is_named_and_the_advice_works(problem, words):
         (state(eps=lambda x: (1 - x) ** 2, f=1, right=Neumann(0)), "there is no bounded solution"),
         (state(b=lambda x: -2 / x, d=4, right=1), r"centre of a sphere, needs Neumann\(0\)"),
         (state(b=lambda x: -1 / x, d=4, right=1), r"needs Neumann\(0\)"),
+        (state(f=lambda x: 1 / x, left=Neumann(0)), "no bounded solution"),
+        (state(eps=lambda x: abs(x - 0.5), right=1), "singular at x = 0.5"),
+        (state(d=lambda x: -1 / x**2, right=1), "singular at x = 0"),
     ],
 )
 def test_a_missing_solution_gets_no_advice_on_rtol(problem, words):

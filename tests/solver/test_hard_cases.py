@@ -57,6 +57,37 @@ VALUES = {
         0.3,
         (0.7 * 0.3**1.9 + 0.3 * 0.7**1.9) / 0.9 / 1.9,
     ),
+    "a power law that ends": (
+        state(f=lambda x: (x + 1e-25) ** -0.9, left=Neumann(0)),
+        0,
+        10 / 1.1 - 10 * 1e-25**0.1,
+    ),
+    "a cusp of eps that ends": (
+        state(eps=lambda x: 1 / (1 + (x + 1e-40) ** 0.1), left=Neumann(1)),
+        0,
+        -(1 + 1 / 1.1) / 1.0001,
+    ),
+    "a power law that drifts": (
+        state(f=lambda x: x**-1.5 * (2 + np.cos(log(x)))),
+        0.5,
+        1.6920014843,
+    ),
+    "a declared film at zero": (
+        state(
+            f=lambda x: 1e9 * ((x > 1e-9) & (x < 2e-9)),
+            domain=(0, 1e6),
+            left=Neumann(0),
+            breakpoints=[1e-9, 2e-9],
+        ),
+        0,
+        1e6,
+    ),
+    "Robin where eps is infinite": (
+        state(eps=lambda x: x**-0.5, left=Robin(1, -1, 1), right=2),
+        0.25,
+        1.125,
+    ),
+    "a point load next to an end": (state(point_loads={1e-8: 1}), 0.5, 5e-9),
     "a lossy material": (
         state(eps=lambda x: np.where(x < 0.5, 1 + 0.1j, 2), right=1),
         0.5,
@@ -103,6 +134,7 @@ SLOPES = {
         lambda x: 1,
     ),
     "a slow cusp": (state(f=lambda x: -0.11 * x**-0.9, right=1), lambda x: 1.1 * x**0.1),
+    "a cusp at a pole": (state(b=lambda x: 0.25 / x, right=1), lambda x: 1.25 * x**0.25),
     "no layer after all": (
         state(eps=1e-14, b=1, f=lambda x: np.cos(x) + 1e-14 * sin(x), right=sin(1)),
         np.cos,
@@ -156,3 +188,28 @@ def test_close_to_resonance_the_error_is_not_understated():
     with mpmath.workdps(30):
         exact = float(mpmath.sin(mpmath.sqrt(-d) / 8) / mpmath.sin(mpmath.sqrt(-d)))
     assert abs(caught.value.solution(0.125) - exact) <= caught.value.solution.error
+
+
+def test_the_flux_where_eps_is_infinite():
+    u = hpfem.solve(state(eps=lambda x: x**-0.5, right=1))
+    assert u.flux([0, 1e-20, 1e-9, 1]) == pytest.approx([1.5] * 4, rel=1e-5)
+
+
+def test_square_roots_at_both_ends():
+    u = hpfem.solve(
+        state(eps=lambda x: sqrt(1 - x * x), domain=(-1, 1), left=-1, right=1), rtol=1e-6
+    )
+    assert u(0.5) == pytest.approx(1 / 3, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("problem", "value"),
+    [
+        (state(f=lambda x: 1 / (x * log(x / 2) ** 2), left=Neumann(0)), -2 * special.expi(-log(2))),
+        (state(eps=lambda x: 1 / (1 - 0.01 / log(x / 2)), left=Neumann(1)), -1.0075734),
+    ],
+)
+def test_a_logarithm_is_not_taken_for_a_power(problem, value):
+    with pytest.raises(hpfem.ConvergenceError) as caught:
+        hpfem.solve(problem)
+    assert abs(caught.value.solution(0) - value) <= caught.value.solution.error

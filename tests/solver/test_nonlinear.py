@@ -227,3 +227,67 @@ def test_display():
         "u(-1) = 0, right(u(1), u'(1)) = 0>"
     )
     assert r"-0.5\,(k(x, u)\,u')' + g(x, u, u')" in problem._repr_latex_()
+
+
+def phase_change(x, u):
+    return 1 + 10 / 0.6 * exp(-(((u - 411) / 0.6) ** 2))
+
+
+@pytest.mark.parametrize(
+    ("data", "x", "value"),
+    [
+        ({"left": 1, "right": lambda u, du: du + 2 * u / (0.1 + u)}, 1, (sqrt(1.61) - 1.1) / 2),
+        (
+            {"g": lambda x, u, du: 10 * u * u / (0.01 + u * u), "left": Neumann(0), "right": 1},
+            0,
+            0.013126896,
+        ),
+        ({"g": lambda x, u, du: 30 * (u**3 - u), "f": 1}, 0.5, 0.93706),
+        ({"g": lambda x, u, du: 50 * (u * u - u), "left": 0.01, "right": 0.01}, 0.5, 0.90427),
+        ({"g": lambda x, u, du: -50 * np.sin(u), "left": 0.1, "right": 0.1}, 0.5, 2.91762),
+        ({"g": lambda x, u, du: 50 * (u**3 - u)}, 0.5, 0),
+    ],
+)
+def test_the_branch_is_that_of_strong_diffusion(data, x, value):
+    assert hpfem.solve(state(**data))(x) == pytest.approx(value, abs=1e-5)
+
+
+def test_a_peak_that_is_narrow_in_u_is_not_missed():
+    try:
+        u = hpfem.solve(state(k=phase_change, left=300, right=600))
+    except ConvergenceError as error:
+        assert "peaks in u" in str(error)
+    else:
+        assert u(0.5) == pytest.approx(450 - 5 * sqrt(np.pi), rel=1e-8)
+
+
+def test_a_feature_that_only_the_solution_switches_on():
+    u = hpfem.solve(
+        state(g=lambda x, u, du: 1e3 * (abs(x - 0.87) < 5e-4) * np.maximum(u - 0.6, 0), right=1)
+    )
+    assert u(0.5) == pytest.approx(0.4842309, abs=1e-7)
+
+
+def test_a_fold_shows_above_any_level():
+    with pytest.raises(ConvergenceError, match="met a fold there"):
+        hpfem.solve(
+            state(g=lambda x, u, du: (1 + du * du) / u, domain=(-0.67, 0.67), left=1, right=1)
+        )
+
+
+def test_a_level_that_nothing_fixes():
+    with pytest.raises(IllPosedError, match="not isolated"):
+        hpfem.solve(state(k=lambda x, u: 1 + u * u, left=Neumann(0), right=Neumann(0)))
+
+
+def test_a_conductivity_that_vanishes_fast():
+    assert (
+        true_error(hpfem.solve(state(k=lambda x, u: u**3, right=1)), lambda x: x**0.25)[0] <= 1e-8
+    )
+
+
+def test_a_saturation_far_below_the_level_of_u():
+    """In the limit of no saturation there is a dead core, of radius r."""
+    u = hpfem.solve(uptake(20, 2e-5))
+    r = min(root.real for root in np.roots([2, -3, 0, 0.7]) if 0 < root.real < 1)
+    assert u(1, nu=1) == pytest.approx(20 / 3 * (1 - r**3), rel=1e-3) and u.min() > -1e-8

@@ -1,5 +1,6 @@
 """Half-lines and the whole line."""
 
+import math
 import pickle
 
 import numpy as np
@@ -80,6 +81,8 @@ def test_a_seeded_sweep():
         (state(domain=HALF, left=1), "no solution has this limit"),
         (state(eps=lambda x: x, domain=(1, inf), left=1), "logarithm"),
         (state(d=1, f=1, domain=HALF), "limit 0"),
+        (state(d=1, f=1e-5, domain=HALF, left=1), "limit 0"),
+        (state(b=lambda x: -x / 2, d=-0.004, domain=HALF, left=1), "many solutions"),
         (state(f=lambda x: 1 / (1 + x * x), domain=HALF), "limit 0"),
         (state(b=1, domain=HALF, left=1), "limit 0"),
         (state(g=lambda x, u, du: u**3, domain=HALF, right=1), "limit 1"),
@@ -155,3 +158,38 @@ def test_the_papers_functions_refuse():
     ):
         with pytest.raises(ValueError, match="needs a finite domain"):
             call()
+
+
+def test_a_second_barrier_far_out_counts():
+    u = hpfem.solve(state(b=lambda x: -0.2 * x * (x - 5) * (x - 10), domain=HALF, left=1))
+    assert u(5) == pytest.approx(0.655477945335, abs=1e-8)
+
+
+def test_a_guess_says_how_far_to_look():
+    ball = state(d=1, b=lambda x: -2 / x, g=lambda x, u, du: -(u**3), left=Neumann(0), domain=HALF)
+    assert hpfem.solve(ball, guess=lambda x: 4.3 / (1 + 3 * x * x))(0) == pytest.approx(4.33738768)
+    trap = state(d=lambda x: 1 - np.cosh(x - 50) ** -2, g=lambda x, u, du: -(u**3), domain=WHOLE)
+    assert hpfem.solve(trap, guess=lambda x: 1 / math.cosh(x - 50))(50) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("left", "value"),
+    [
+        (lambda u, du: du - 2 * (u - 1), 2 / 3),
+        (lambda u, du: u + 3, -3),
+        (lambda u, du: du + 2 - u**4, 1),
+    ],
+)
+def test_a_function_at_the_finite_end(left, value):
+    assert hpfem.solve(state(d=1, domain=HALF, left=left))(0) == pytest.approx(value)
+
+
+@pytest.mark.parametrize("f", [lambda x: exp(-x) - exp(-2 * x), lambda x: x**3 / (exp(x) - 1)])
+def test_rounding_near_the_origin_is_not_resolved(f):
+    assert len(hpfem.solve(state(d=1, f=f, domain=HALF)).mesh) < 30
+
+
+@pytest.mark.parametrize("rtol", [1e-2, 1e-6])
+def test_an_integral_at_a_loose_tolerance(rtol):
+    u = hpfem.solve(state(d=1, domain=HALF, left=1), rtol=rtol)
+    assert u.integrate() == pytest.approx(1, rel=rtol) and "on (0, inf)" in repr(u)

@@ -1,0 +1,64 @@
+"""Look between the samples for what g and k do along a solution.
+
+The scan has seen them at one state only. A narrow peak in u, as at a change of phase, is a narrow
+feature in x whose place no one knew beforehand.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ..base import basis, intervals
+from ..base.basis import SAMPLES
+from ..base.checks import Array, frozen
+from ..fem.scan import SCAN
+from .linear import Discrete
+
+# An element below this share of the domain has samples enough of its own.
+NARROW = 1 / 32
+# What interpolation misses counts only past this multiple of the interpolant's last coefficients,
+# which the error estimate sees anyway, and past this share of the terms.
+EXPLAINED, NOISE = 30, 1e-12
+
+
+def missed(found: Discrete) -> tuple[Array, Array]:
+    """For each element, the share of the flux and the total source that its samples leave out."""
+    grid, h = found.grid, found.grid.mesh.widths
+    flux, source = np.zeros((2, h.size))
+    wide = h > NARROW * grid.length
+    wide[grid.singular_elements] = False
+    if found.nonlinear is None or not wide.any():
+        return flux, source
+    share = min(h[wide].max() / grid.length, 1)
+    t, values, slopes, interpolation = _tables(grid.degree, SCAN >> int(-np.log2(share)))
+    rows, nodes = found.rows[wide], grid.mesh.nodes
+    u, du = rows.dot(values), rows.dot(slopes) * (2 / h[wide, None])
+    k, g = found.nonlinear(intervals.points(nodes[:-1][wide], nodes[1:][wide], t), u, du)
+
+    def misfit(term: Array) -> Array:
+        coefficients = term[:, :SAMPLES].dot(basis.analysis(SAMPLES))
+        floor = EXPLAINED * abs(coefficients[:, -6:]).sum(axis=1) + NOISE * abs(term).max()
+        gaps = abs(term[:, SAMPLES:] - coefficients.dot(interpolation))
+        return np.maximum(gaps - floor[:, None], 0).mean(axis=1)
+
+    if np.ndim(k):
+        flux[wide] = misfit(k) / k.mean(axis=1)
+    if np.ndim(g):
+        source[wide] = misfit(g) * h[wide]
+    return flux, source
+
+
+@cache
+def _tables(degree: int, count: int) -> tuple[Array, ...]:
+    """The Gauss points and then a fine grid, and the tables that take coefficients there."""
+    fine = (np.arange(count) + 0.4142) * (2 / count) - 1
+    t = np.concatenate((basis.gauss(SAMPLES)[0], fine))
+    values = legendre.legvander(t, degree).T
+    tables = (
+        t,
+        values.copy(),
+        basis.derivative(degree) @ values,
+        legendre.legvander(fine, SAMPLES - 1).T.copy(),
+    )
+    return tuple(map(frozen, tables))
