@@ -5,7 +5,7 @@ from math import sqrt
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .base import checks, series
+from .base import checks
 from .base.checks import Array
 from .solution import Solution
 
@@ -41,10 +41,11 @@ def mark(eta: ArrayLike, theta: float = 0.5) -> Array:
     count = int(running.searchsorted(target)) + 1
     smallest = squares[order[count - 1]]
     tied = abs(squares - smallest) <= 2 * TIE * smallest
-    leftmost = np.argsort(-np.where(tied, smallest, squares), kind="stable")
-    chosen = leftmost if squares[leftmost[:count]].sum() >= target else order
+    if np.count_nonzero(tied) > 1:
+        leftmost = np.argsort(-np.where(tied, smallest, squares), kind="stable")
+        order = leftmost if squares[leftmost[:count]].sum() >= target else order
     marked = np.zeros(values.size, bool)
-    marked[chosen[:count]] = True
+    marked[order[:count]] = True
     return marked
 
 
@@ -56,7 +57,7 @@ def smoothness(u: Solution) -> Array:
     ``(|A| + |B|) / (sqrt(A**2 + B**2 / 3) + sqrt(2) |B|)``, and 1 where both vanish.
     """
     degrees = checks.instance("u", u, Solution).mesh.degrees
-    last = series.offsets(degrees)[1:] - 1
+    last = (degrees + 1).cumsum() - 1
     a, b = abs(u.coefficients[last - 1]), abs(u.coefficients[last]) * (2 * degrees - 1)
     norms = np.hypot(a, b / sqrt(3)) + sqrt(2) * b
     return np.divide(a + b, norms, out=np.ones(degrees.size), where=norms > 0)

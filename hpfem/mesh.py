@@ -83,7 +83,9 @@ class Mesh:
                     "halve in double precision; leave it out"
                 )
             nodes, degrees = np.sort(np.concatenate((nodes, middle))), degrees.repeat(1 + halved)
-        return Mesh(nodes, degrees)
+        if degrees.max() > MAX_DEGREE or degrees.sum() > MAX_UNKNOWNS:
+            return Mesh(nodes, degrees)  # which says what is wrong
+        return unchecked(nodes, degrees)
 
     @cached_property
     def widths(self) -> Array:
@@ -123,10 +125,10 @@ class Mesh:
         )
 
 
-def uniform_degree(nodes: Array, degree: int) -> Mesh:
-    """A mesh from nodes that the package made itself; the checks would be 3 % of a solve."""
+def unchecked(nodes: Array, degrees: Array) -> Mesh:
+    """A mesh from arrays that the package made itself; the checks would be 3 % of a solve."""
     mesh = object.__new__(Mesh)
-    mesh.__dict__.update(nodes=frozen(nodes), degrees=frozen(np.full(nodes.size - 1, degree)))
+    mesh.__dict__.update(nodes=frozen(nodes), degrees=frozen(degrees))
     return mesh
 
 

@@ -1,10 +1,12 @@
 """The element equations of ``(eps u', v') + (b u', v) + (d u, v) = (f, v)``."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.polynomial import legendre
 
 from ..base import basis
-from ..base.basis import BUBBLE_COLUMNS, BUBBLE_ROWS, LOAD, SAMPLES
+from ..base.basis import BUBBLE_ROWS, LOAD, SAMPLES
 from ..base.checks import Array
 from ..base.functions import evaluate
 from ..base.intervals import locate
@@ -75,11 +77,16 @@ def _upwind(equations: Array, flux_terms: list[Array], flow: Array) -> None:
 
 def silence_padding(equations: Array, degrees: Array) -> None:
     """Give each bubble above its element's own degree the equation "1 * it = 0"."""
-    used = np.arange(equations.shape[1]) <= degrees[:, None]
-    equations *= used[:, :, None]
-    equations[..., BUBBLE_COLUMNS] *= used[:, None, BUBBLE_ROWS]
-    diagonal = np.einsum("eii->ei", equations[:, BUBBLE_ROWS, BUBBLE_COLUMNS])
-    diagonal += ~used[:, BUBBLE_ROWS]
+    unused, identity = _padding(equations.shape[1] - 1)
+    np.copyto(equations, identity, where=unused.take(degrees, axis=0))
+
+
+@lru_cache(maxsize=32)
+def _padding(top: int) -> tuple[Array, Array]:
+    """For each degree the entries that it does not use, and what those are set to."""
+    order = np.arange(top + 1)
+    highest = np.maximum.outer(order, np.insert(order, LOAD, 0))
+    return highest > order[:, None, None], np.insert(np.eye(top + 1), LOAD, 0, axis=1)
 
 
 def _product(rows: Array, table: Array) -> Array:

@@ -45,6 +45,10 @@ def _on_cells(d: Data, left: Array, right: Array) -> Array:
     smallest, owner = np.full(left.size, np.inf), np.arange(left.size)
     for zoom in range(ZOOMS):
         values = evaluate("d", d, x)
+        steps = values[:, 1:] - values[:, :-1]
+        if zoom == 0 and (steps.min() >= 0 or steps.max() <= 0):  # monotone, so there is no dip
+            first, last = values[:, 0], values[:, -1]
+            return np.minimum(abs(first), abs(last)) * (np.sign(first) == np.sign(last))
         size = abs(values)
         crossing = (values.min(axis=1) <= 0) & (values.max(axis=1) >= 0)
         np.minimum.at(smallest, owner, size.min(axis=1) * ~crossing)

@@ -10,7 +10,7 @@ from ..base.checks import Array
 from ..base.functions import call, evaluate
 from ..fem import ends, layers
 from ..fem.scan import Scan, Singularity
-from ..mesh import Mesh, uniform_degree
+from ..mesh import Mesh, unchecked
 from ..problem import coefficients, end_conditions, is_nonlinear
 from . import indicial
 
@@ -102,7 +102,7 @@ def equation(data: Scan) -> Equation:
 
 def grid(equation: Equation, nodes: Array, degree: int) -> Grid:
     """A mesh whose nodes include the cuts."""
-    data, mesh = equation.data, uniform_degree(nodes, degree)
+    data, mesh = equation.data, unchecked(nodes, np.full(nodes.size - 1, degree))
     found = list(zip(layers.singular_elements(data, nodes), data.singularities, strict=True))
     singular = sorted({(element, min(s.direction, 0)) for element, s in found})
     slivers = [
