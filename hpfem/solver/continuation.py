@@ -24,7 +24,7 @@ from .sampling import Equation
 TOLERANCES = 1e-4, 1e-8
 # Newton's method is held to the first multiple of that. Before the diffusion falls, the elements
 # that pass the second are cut, and those within the third are merged.
-NEWTON, AHEAD, IDLE = 10, 1e-2, 1e-5
+NEWTON, AHEAD, IDLE = 50, 1e-2, 1e-5
 # The limits of Newton's steps on a mesh and of the meshes in a stage.
 STEPS, FIRST_STEPS, MESHES = 12, 60, 30
 # The first stage has at most these multiples of eps / L in |b|, and of eps / L**2 in -d and in d.

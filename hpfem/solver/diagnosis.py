@@ -17,6 +17,7 @@ from .continuation import Progress
 from .error_estimate import Attempt
 from .loop import State, Verdict
 from .newton import SINGULAR
+from .scales import at_ends
 
 SIDES = "left", "right"
 # At a singular end, a condition on the slope counts as met within this share at least.
@@ -29,7 +30,7 @@ UNCONVERGED = 0.01
 SENSITIVE = 1e-11
 # Continuation has met a fold if u changes this many times as fast as the diffusion, and a family
 # of solutions if the condition passes the second number.
-FOLD, DEGENERATE = 6, 1e-9
+FOLD, DEGENERATE = 6, 1e-10
 
 NOT_ISOLATED = (
     "the solution is not isolated, or hangs on the last digits of the data: the problem linearised "
@@ -149,7 +150,7 @@ def _cause(state: State, verdict: Verdict, max_dofs: int) -> tuple[str, str]:
     if now.found.newton_error * now.size > now.rounding / 2 and now.condition < SENSITIVE:
         return "Newton's method gets no closer, since g or k is noisy or has an infinite slope", ""
     if now.condition > SENSITIVE:
-        eps, b, d = now.found.scales.at_ends[:3]
+        eps, b, d = at_ends(now.found.grid, now.found.data)[:3]
         waves = np.any(np.real(b * b / (eps * eps) + 4 * d / eps) < 0)
         what = "close to resonance" if waves and not now.found.nonlinear else "ill-conditioned"
         return (

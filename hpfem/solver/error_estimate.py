@@ -106,7 +106,7 @@ def attempt(found: Discrete) -> Attempt:
     noise = _rounding(found)
     green = sensitivity.green(found, loads + noise, left_over.imbalance)
     spread, noise = np.vecdot(green.weights, loads), np.vecdot(green.weights, noise)
-    if scales.flow is not None:  # the residual within a decay length of an inflow acts on that node
+    if found.flow is not None:  # the residual within a decay length of an inflow acts on that node
         spread += green.at_inflow * left_over.pointwise
     if rough:
         spread += singular.unbounded_loads(found, left_over, green.of_nodes)

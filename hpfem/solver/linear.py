@@ -1,8 +1,9 @@
 """Solve a linear equation, given its coefficients at the Gauss points of a grid."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,17 +16,18 @@ from ..fem.condensation import FREE, Condensed, condense
 from ..fem.ends import EndCondition, with_flux
 from . import sampling, scales
 from .sampling import Coefficients, Grid
-from .scales import Scales
+from .scales import Scales, measure
 
 
-class Discrete(NamedTuple):
+@dataclass(frozen=True)
+class Discrete:
     """A Galerkin solution, with what its error estimate needs to know."""
 
     grid: Grid
     rows: Array  # the Legendre coefficients of u, a row per element
     data: Coefficients
     ends: Sequence[EndCondition]
-    scales: Scales
+    flow: Array | None  # as in `scales.flow`
     system: coupling.System
     parts: Sequence[Condensed]
     # For a nonlinear problem: (alpha, beta, g) of the linearised ends, the function that gives k
@@ -34,6 +36,11 @@ class Discrete(NamedTuple):
     nonlinear: Callable[[Array, Array, Array], tuple[Any, Any]] | None = None
     derivatives: tuple[Any, ...] = ()
     newton_error: float = 0.0
+
+    @cached_property
+    def scales(self) -> Scales:
+        """The strength of each term on each element. Most of Newton's steps never ask for it."""
+        return measure(self.grid, self.data)
 
 
 def solve_stated(grid: Grid) -> Discrete:
@@ -50,22 +57,22 @@ def solve(
 
     Without `loads`, the point loads are left out.
     """
-    problem, mesh, found = grid.equation.data.problem, grid.mesh, scales.measure(grid, data)
+    problem, mesh, flow = grid.equation.data.problem, grid.mesh, scales.flow(grid, data)
     if problem.point_loads and not loads:
         problem = replace(problem, point_loads={})
     terms, parts = data if isinstance(data.q, np.ndarray) else data[:4], []
     for block in series.uniform_blocks(len(mesh), grid.degree):
         members = slice(block.elements[0], block.elements[-1] + 1)
         expanded = [_expand(values, members) for values in terms]
-        flow = None if found.flow is None else found.flow[members]
-        equations = element_equations(problem, mesh, block, expanded, flow)
+        upwind = None if flow is None else flow[members]
+        equations = element_equations(problem, mesh, block, expanded, upwind)
         if grid.singular:
             lower = np.isin(block.elements, grid.singular_elements)
             silence_padding(equations, np.where(lower, grid.singular_degree, grid.degree))
         parts.append(condense(block, equations))
     system = coupling.couple(parts, ends)
     rows = coupling.coefficients(system, parts, mesh.degrees).reshape(len(mesh), -1)
-    return Discrete(grid, rows, data, ends, found, system, parts)
+    return Discrete(grid, rows, data, ends, flow, system, parts)
 
 
 def mode_tails(found: Discrete) -> Array:

@@ -1,6 +1,6 @@
 """Newton's method on one mesh, damped by Deuflhard's natural monotonicity test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,6 +50,8 @@ class _Step(NamedTuple):
     start: Iterate
     slopes: Jacobian
     found: Discrete
+    height: float  # the largest u and u' of the two
+    steepest: float
 
 
 def converge(at: Frame, rows: Array, tolerance: float, limit: int, work: Work) -> Result:
@@ -57,9 +59,10 @@ def converge(at: Frame, rows: Array, tolerance: float, limit: int, work: Work) -
     now, damped, before = None, False, np.inf
     sizes: list[float] = []
     try:
-        now = _newton(at, nonlinear.iterate(at, rows), work)
+        start = nonlinear.iterate(at, rows)
+        now = _newton(at, start, nonlinear.jacobian(at, start), work)
         while len(sizes) < limit and work.left >= 0:
-            sizes.append(size := _size(at, now, now.found.rows - now.start.rows))
+            sizes.append(size := _size(now, now.found.rows - now.start.rows))
             left = _left(size, size / before)
             if left <= tolerance or _stagnates(sizes):
                 return Result(_checkable(at, now, left), "", damped, len(sizes))
@@ -85,9 +88,12 @@ def _stagnates(sizes: list[float]) -> bool:
     return max(recent) < STAGNANT and min(recent) > 0.5 * min(earlier, default=np.inf)
 
 
-def _newton(at: Frame, start: Iterate, work: Work) -> _Step:
-    slopes = nonlinear.jacobian(at, start)
-    return _Step(start, slopes, _solve(at, slopes, start, work))
+def _newton(at: Frame, start: Iterate, slopes: Jacobian, work: Work) -> _Step:
+    found, h = _solve(at, slopes, start, work), at.grid.mesh.widths
+    linear_part = abs(found.rows[:, :2])
+    height = max(start.size, float(linear_part.max()))
+    steepest = max(slopes.steepest, 2 * float((linear_part[:, 1] / h).max()))
+    return _Step(start, slopes, found, height, steepest)
 
 
 def _solve(at: Frame, slopes: Jacobian, start: Iterate, work: Work) -> Discrete:
@@ -105,17 +111,17 @@ def _advance(at: Frame, now: _Step, size: float, work: Work) -> tuple[_Step, flo
             _check_path(now, trial, slopes)
             after = None
             if size < (CLOSE if share == 1 else STAGNANT):
-                after = _Step(trial, slopes, _solve(at, slopes, trial, work))
-                if share < 1 or _size(at, now, after.found.rows - trial.rows) < 0.9 * size:
+                after = _newton(at, trial, slopes, work)
+                if share < 1 or _size(now, after.found.rows - trial.rows) < 0.9 * size:
                     return after, share
             simplified = _solve(at, now.slopes, trial, work).rows - trial.rows
-            if _size(at, now, simplified) < (1 - share / 4) * size:
-                return after or _Step(trial, slopes, _solve(at, slopes, trial, work)), share
+            if _size(now, simplified) < (1 - share / 4) * size:
+                return after or _newton(at, trial, slopes, work), share
         except (UndefinedError, IllPosedError) as error:
             trouble = str(error) if isinstance(error, UndefinedError) else trouble
             share /= 3 if share > 0.01 else 30
             continue
-        curvature = _size(at, now, simplified - (1 - share) * correction) / share**2
+        curvature = _size(now, simplified - (1 - share) * correction) / share**2
         share = float(np.clip(np.nan_to_num(size / (2 * curvature)), share / 10, share / 2))
     raise UndefinedError(trouble)
 
@@ -146,14 +152,13 @@ def _contrary(old: Array, new: Array, first: Array, last: Array) -> bool:
     return bool(against.any() and (against & (abs(change) > FAINT * abs(new).max())).any())
 
 
-def _size(at: Frame, now: _Step, correction: Array) -> float:
+def _size(now: _Step, correction: Array) -> float:
     """The size of a correction to u and to its slope, relative to those of the step's two ends."""
-    h, k, rows = at.grid.mesh.widths, np.arange(correction.shape[1]), now.found.rows
-    height = max(now.start.size, float(abs(rows[:, :2]).max()))
-    steepest = max(float(abs(now.start.du).max()), float((2 * abs(rows[:, 1]) / h).max()))
-    magnitudes = abs(correction)
-    slope = 2 * ((magnitudes.dot(k) - NOISE * height) / h).max() / max(steepest, height / h.sum())
-    return float(max(magnitudes.sum(axis=1).max() / height, SLOPE_WEIGHT * slope))
+    magnitudes, h = abs(correction), now.found.grid.mesh.widths
+    slope = ((magnitudes.dot(np.arange(correction.shape[1])) - NOISE * now.height) / h).max()
+    return float(
+        max(magnitudes.sum(axis=1).max() / now.height, 2 * SLOPE_WEIGHT * slope / now.steepest)
+    )
 
 
 def _checkable(at: Frame, last: _Step, left: float) -> Discrete:
@@ -164,4 +169,4 @@ def _checkable(at: Frame, last: _Step, left: float) -> Discrete:
         return nonlinear.terms(problem, x, u, du, slack)[:2]
 
     derivatives = last.slopes.k_u, last.slopes.g_u, last.slopes.g_du
-    return last.found._replace(nonlinear=terms, derivatives=derivatives, newton_error=left)
+    return replace(last.found, nonlinear=terms, derivatives=derivatives, newton_error=left)

@@ -5,6 +5,7 @@ the residual is always that of the user's own functions.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,6 +84,7 @@ class Jacobian(NamedTuple):
     g_u: Any
     g_du: Any
     ends: list[tuple[Any, Any]]  # (alpha, beta) of each end's condition
+    steepest: float  # the scale of u' from which the steps were taken
 
 
 def frame(grid: Grid, stage: Stage) -> Frame:
@@ -167,7 +169,7 @@ def jacobian(at: Frame, now: Iterate) -> Jacobian:
             ends.append((np.sum(alpha).item(), np.sum(beta).item()))
         else:
             ends.append(at.grid.equation.conditions[side][:2])
-    return Jacobian(now.k, k_u, g_u, g_du, ends)
+    return Jacobian(now.k, k_u, g_u, g_du, ends, steepest)
 
 
 def _differences(name: str, function: Any, value: Array, arguments: Any, steps: Any) -> list[Any]:
@@ -205,7 +207,7 @@ def step(at: Frame, slopes: Jacobian, now: Iterate) -> Discrete:
         raise UndefinedError("k is 0 on a whole element")
     conditions = [_condition(at, slopes, now, side) for side in (0, 1)]
     ends = [_with_flux(at, slopes, now, side, conditions[side]) for side in (0, 1)]
-    return linear.solve(at.grid, data, ends)._replace(conditions=conditions)
+    return replace(linear.solve(at.grid, data, ends), conditions=conditions)
 
 
 def _at_end(at: Frame, rows: Array, k: Any, side: int) -> AtEnd | None:

@@ -8,6 +8,7 @@ from ..fem import coupling, layers
 from ..fem.layers import DEEPEST
 from ..fem.scan import SINGULAR_PIECE
 from .error_estimate import Attempt
+from .scales import at_ends
 from .singular import algebraic_tails
 
 # An element is refined if its own error passes this share of the tolerance or of the worst error.
@@ -70,7 +71,7 @@ def _divide(now: Attempt, marked: Array, hiding: Array) -> Array:
     starts = hiding | (anchored & (coupling.sum_at_nodes(plain, plain) > 0))
     if starts.any():
         rates = np.empty((2, h.size, 2), complex)
-        rates[0], rates[1], _ = layers.exponents(*now.found.scales.at_ends[:3])
+        rates[0], rates[1], _ = layers.exponents(*at_ends(now.found.grid, now.found.data)[:3])
         rates[:, grid.singular_elements] = 0
         new.append(layers.layer_nodes(nodes, nodes[starts], rates.real[..., 0], rates.real[..., 1]))
     return with_nodes(nodes, *new)

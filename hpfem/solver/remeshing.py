@@ -16,6 +16,7 @@ from ..base.piecewise import Piecewise
 from ..fem import layers
 from .linear import Discrete
 from .sampling import Grid
+from .scales import at_ends
 
 # An element whose last coefficients pass this share of max|u| is cut in three.
 RAW = 1e-2
@@ -83,7 +84,7 @@ def with_layers(found: Discrete, nodes: Array, sharper: float, phase: float) -> 
 
     The diffusion is taken to be `sharper` times less than it was.
     """
-    grid, (eps, b, d, *_) = found.grid, found.scales.at_ends
+    grid, (eps, b, d, *_) = found.grid, at_ends(found.grid, found.data)
     old, h = grid.mesh.nodes, grid.mesh.widths
     r = np.empty((2, h.size, 2), complex)
     r[0], r[1], _ = layers.exponents(eps / sharper, b, d)

@@ -130,7 +130,7 @@ def _at_nodes(
     found: Discrete, u: Array, results: Array, noise: Array, size: float
 ) -> tuple[Array, Array]:
     """The imbalance of each node's two equations, and the size of the flux's jump there."""
-    weak, strong, flow = results[:, _WEAK], results[:, _STRONG], found.scales.flow
+    weak, strong, flow = results[:, _WEAK], results[:, _STRONG], found.flow
     if flow is not None:  # whatever an upwinded element leaves over is carried to its outflow
         gap = strong - weak
         weak = weak + (gap[:, 0] * (flow > 0) + gap[:, 1] * (flow < 0))[:, None]

@@ -17,46 +17,50 @@ class Scales(NamedTuple):
     damping: Any  # the least part of |d| that makes disturbances die out and not oscillate
     stiffness: Array  # the flux that it takes to move one node by 1, with the other held
     passed_on: Array  # the share of a load that is not absorbed where it stands
-    at_ends: Coefficients  # eps, b and d next to the two ends; a singular end has the other's
     impedance: Any  # the flux that a layer of height 1 at an end carries
     rates: Array  # 1 over that layer's width, or the wave number
-    flow: Array | None  # 1 or -1 where convection rules, and the element is upwinded
+
+
+def flow(grid: Grid, data: Coefficients) -> Array | None:
+    """1 or -1 on the elements that convection rules, which are upwinded; None if there is none."""
+    b, h = data.b - data.c, grid.mesh.widths
+    if not isinstance(b, np.ndarray) and b == 0:
+        return None
+    rate = (b / data.eps).real
+    forward, backward = least(rate), least(-rate)
+    rules = np.maximum(forward, backward) * h > STIFF
+    if not rules.any():
+        return None
+    rules &= most(abs(data.d)) * h < STIFF * least(abs(b))
+    rules[grid.singular_elements] = False
+    return np.sign(forward) * rules if rules.any() else None
+
+
+def at_ends(grid: Grid, data: Coefficients) -> Coefficients:
+    """eps, b and d next to the two ends of each element. A singular end has the other's."""
+    eps, b, d = (_at_ends(grid, values) for values in (data.eps, data.b - data.c, data.d))
+    return Coefficients(eps, b, d, 0.0)
 
 
 def measure(grid: Grid, data: Coefficients) -> Scales:
     """The scales of coefficients at the Gauss points."""
     eps, b, d, h = data.eps, data.b - data.c, data.d, grid.mesh.widths
     size = abs(eps)
-    diffusion, phase = (
-        least(size) + np.zeros(h.size),
-        1.0 if np.isrealobj(eps) else np.exp(-1j * np.angle(eps)),
-    )
+    diffusion, convection = least(size) + np.zeros(h.size), 0.0
     if isinstance(eps, np.ndarray) and grid.singular:
         diffusion[grid.singular_elements] = size[grid.singular_elements].mean(axis=1)
+    phase = np.exp(-1j * np.angle(eps)) if np.iscomplexobj(eps) else 1.0
     damping = least(abs(d) + (d * phase).real) / 2
-    convection, flow = 0.0, None
     if isinstance(b, np.ndarray) or b != 0:
         speed = (b * phase).real
-        forward, backward = least(speed), least(-speed)
-        convection = np.maximum(np.maximum(forward, backward), 0)
-        rules = (convection * h > STIFF * most(size)) & (most(abs(d)) * h < STIFF * convection)
-        rules[grid.singular_elements] = False
-        flow = np.sign(forward) * rules if rules.any() else None
+        convection = np.maximum(np.maximum(least(speed), -most(speed)), 0)
     transport = diffusion / h + convection
     stiffness = transport + damping * h / grid.degree**2
-    ends = Coefficients(_at_ends(grid, eps), _at_ends(grid, b), _at_ends(grid, d), 0.0)
+    ends = at_ends(grid, data)
     impedance = np.sqrt(abs(ends.b**2 + 4 * ends.eps * ends.d))
     rates = impedance / abs(ends.eps) + np.zeros((h.size, 2))
     return Scales(
-        diffusion,
-        convection,
-        damping,
-        stiffness,
-        transport / stiffness,
-        ends,
-        impedance,
-        rates,
-        flow,
+        diffusion, convection, damping, stiffness, transport / stiffness, impedance, rates
     )
 
 

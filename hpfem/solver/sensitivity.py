@@ -44,9 +44,9 @@ def green(found: Discrete, errors: Array, imbalance: Array) -> Green:
     weights = at_nodes[:2, :-1] * left + at_nodes[:2, 1:] * right
     at_inflow: Any = 0.0
     flux = np.maximum(at_nodes[0, :, FLUX], at_nodes[1, :, FLUX])
-    if scales.flow is not None:
-        upstream = np.where(scales.flow > 0, flux[:-1], flux[1:]) * scales.diffusion
-        at_inflow = np.where(scales.flow, upstream / scales.convection, 0)
+    if found.flow is not None:
+        upstream = np.where(found.flow > 0, flux[:-1], flux[1:]) * scales.diffusion
+        at_inflow = np.where(found.flow, upstream / scales.convection, 0)
     largest = weights.max(axis=0)
     return Green(
         largest, at_inflow, flux, 2 * float(response.max()), *_condition(found, generic, weights[0])
@@ -59,11 +59,11 @@ def _reach(found: Discrete) -> Any:
     Against the flow, an error in the flux reaches one decay length only.
     """
     scales, grid = found.scales, found.grid
-    if scales.flow is None:
+    if found.flow is None:
         return 1.0, 1.0
     peclet = scales.convection * grid.mesh.widths / scales.diffusion
     reach = np.ones((2, peclet.size, 2))
-    reach[..., FLUX] = np.where([scales.flow > 0, scales.flow < 0], 2 * grid.degree / peclet, 1)
+    reach[..., FLUX] = np.where([found.flow > 0, found.flow < 0], 2 * grid.degree / peclet, 1)
     return reach
 
 

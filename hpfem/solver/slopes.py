@@ -1,5 +1,7 @@
 """Mend slopes where refinement cannot: in layers of mere rounding, and at singular points."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..base import extrapolation, piecewise
@@ -82,7 +84,7 @@ def _straighten(now: Attempt, element: int, end: int, tolerance: float, allowed:
     if error > allowed:
         return now
     return now._replace(
-        found=now.found._replace(rows=rows),
+        found=replace(now.found, rows=rows),
         residual=now.residual._replace(
             steepness=np.where(inside, abs(limit), now.residual.steepness)
         ),
