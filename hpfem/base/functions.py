@@ -181,10 +181,17 @@ def _point_by_point(name: str, function: Callable[..., Any], arguments: Any) -> 
 
 
 def check_pointwise(
-    name: str, function: Callable[..., Any], *arguments: Array, everywhere: bool = False
+    name: str,
+    function: Callable[..., Any],
+    *arguments: Array,
+    everywhere: bool = False,
+    together: Any = None,
 ) -> None:
-    """Refuse a function whose value at a point depends on the other points in the array."""
-    together = call(name, function, *arguments)[0].tolist()
+    """Refuse a function whose value at a point depends on the other points in the array.
+
+    `together` are its values on some array that held these points, if they are known.
+    """
+    together = (call(name, function, *arguments)[0] if together is None else together).tolist()
     whole = everywhere or all(value.real % 1 == 0 for value in together)
     chosen = range(0, len(together), 1 if whole else STRIDE)
     with np.errstate(all="ignore"):

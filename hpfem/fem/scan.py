@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Iterator
 from functools import cache, partial
 from math import log2
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -83,14 +83,36 @@ class Scan(NamedTuple):
 def scan(problem: Problem, start: Scan | None = None) -> Scan:
     """Cut the domain, or the pieces of `start`, until all of the problem's data are smooth."""
     data = start or unscanned(problem, declared_nodes(problem))
-    for name, datum in coefficients(problem).items():
-        if callable(datum):
-            check_pointwise(name, datum, spread(data))
-            before, data = data, split(data, name, partial(evaluate, name, datum), name == "eps")
-            if data.cuts.size > before.cuts.size:  # each piece may be a formula of its own
-                inside = data.cuts[:-1] + 0.4142 * np.diff(data.cuts)
-                check_pointwise(name, datum, inside[:: 1 + inside.size // 64], everywhere=True)
+    functions = {name: f for name, f in coefficients(problem).items() if callable(f)}
+    for name in _not_plainly_smooth(data, functions) if functions else ():
+        before, sample = data, partial(evaluate, name, functions[name])
+        data = split(data, name, sample, divides=name == "eps")
+        if data.cuts.size > before.cuts.size:  # each piece may be a formula of its own
+            inside = data.cuts[:-1] + 0.4142 * np.diff(data.cuts)
+            check_pointwise(
+                name, functions[name], inside[:: 1 + inside.size // 64], everywhere=True
+            )
     return data
+
+
+def _not_plainly_smooth(data: Scan, functions: dict[str, Any]) -> list[str]:
+    """Check the functions, and clear those that one polynomial fits, as most do, all at once."""
+    if data.cuts.size > 2:
+        for name, function in functions.items():
+            check_pointwise(name, function, spread(data))
+        return list(functions)
+    x, table = _grid_points(data.cuts[:1], data.cuts[1:], SCAN)[0], _grid(SCAN)[1]
+    values = np.array([evaluate(name, function, x) for name, function in functions.items()])
+    for (name, function), row in zip(functions.items(), values, strict=True):
+        check_pointwise(name, function, x[:SAMPLES], together=row[:SAMPLES])
+    size = abs(values)
+    largest = size[:, :SAMPLES].max(axis=1)
+    rough = (
+        abs(values[:, SAMPLES:] - values[:, :SAMPLES].dot(table)).max(axis=1) > TOLERANCE * largest
+    )
+    if "eps" in functions:
+        rough[0] |= largest[0] > CONTRAST * size[0].min()
+    return [name for name, is_rough in zip(functions, rough.tolist(), strict=True) if is_rough]
 
 
 def unscanned(problem: Problem, cuts: Array) -> Scan:
@@ -216,12 +238,15 @@ def _grid(intervals: int) -> tuple[Array, Array]:
     return frozen(np.concatenate((basis.gauss(SAMPLES)[0], grid))), frozen(table)
 
 
+def _grid_points(left: Array, right: Array, intervals: int) -> Array:
+    x = points(left, right, _grid(intervals)[0])
+    x[:, SAMPLES], x[:, -1] = inner_ends(left, right)
+    return x
+
+
 def _misfit(sample: Sampler, left: Array, right: Array, intervals: int) -> tuple[Array, Array]:
     """The values on the grid, and their distance from the interpolant."""
-    t, table = _grid(intervals)
-    x = points(left, right, t)
-    x[:, SAMPLES], x[:, -1] = inner_ends(left, right)
-    values = sample(x)
+    values, table = sample(_grid_points(left, right, intervals)), _grid(intervals)[1]
     return values[:, SAMPLES:], abs(values[:, SAMPLES:] - values[:, :SAMPLES].dot(table))
 
 

@@ -47,6 +47,8 @@ def check_singular_ends(now: Attempt, tolerance: float, slope_tolerance: float) 
     """
     grid, rows = now.found.grid, now.found.rows
     data, imposed, diffusion = grid.equation
+    if not (data.singularities or callable(data.problem.eps)):
+        return
     for side, (alpha, beta, g) in enumerate(end_conditions(data.problem)):
         if np.isnan(alpha) and now.found.conditions:  # an end that is a function
             alpha, beta, g = now.found.conditions[side]

@@ -27,6 +27,8 @@ def solution(now: Attempt) -> Solution:
 
 def _rough(now: Attempt) -> list[tuple[int, int]]:
     """The run of elements at each singular point whose own flux is poor, from the outside in."""
+    if not now.found.grid.singular:
+        return []
     grid, h, flux = now.found.grid, now.found.grid.mesh.widths, abs(now.residual.flux)
     poor = (now.residual.once > POOR * np.median(flux, axis=1)) & (
         now.found.scales.rates[:, 0] * h <= STIFF

@@ -61,6 +61,7 @@ class Grid(NamedTuple):
     equation: Equation
     mesh: Mesh
     singular: list[tuple[int, int]]  # elements with a singular end, and that end as 0 or -1
+    singular_elements: list[int]  # the same elements alone
     slivers: list[Sliver]
 
     @property
@@ -78,11 +79,6 @@ class Grid(NamedTuple):
         """The degree beyond which the singular elements have zeros."""
         return min(self.degree, SINGULAR_DEGREE)
 
-    @property
-    def singular_elements(self) -> list[int]:
-        """The elements that have a singular end."""
-        return [element for element, _ in self.singular]
-
 
 def equation(data: Scan) -> Equation:
     """The scan, and what holds at the ends.
@@ -90,7 +86,9 @@ def equation(data: Scan) -> Equation:
     A value at the centre of a ball would make the system singular. It is checked afterwards.
     """
     conditions = [
-        (0.0, 1.0, 0.0) if condition[1] == 0 and indicial.is_centre(data, side) else condition
+        (0.0, 1.0, 0.0)
+        if data.singularities and condition[1] == 0 and indicial.is_centre(data, side)
+        else condition
         for side, condition in enumerate(end_conditions(data.problem))
     ]
     diffusion = [
@@ -103,6 +101,8 @@ def equation(data: Scan) -> Equation:
 def grid(equation: Equation, nodes: Array, degree: int) -> Grid:
     """A mesh whose nodes include the cuts."""
     data, mesh = equation.data, unchecked(nodes, np.full(nodes.size - 1, degree))
+    if not data.singularities:
+        return Grid(equation, mesh, [], [], [])
     found = list(zip(layers.singular_elements(data, nodes), data.singularities, strict=True))
     singular = sorted({(element, min(s.direction, 0)) for element, s in found})
     slivers = [
@@ -110,7 +110,7 @@ def grid(equation: Equation, nodes: Array, degree: int) -> Grid:
         for element, s in found
         if s.name in ("b", "d", "f") and INTEGRABLE[0] < s.exponent < INTEGRABLE[1]
     ]
-    return Grid(equation, mesh, singular, slivers)
+    return Grid(equation, mesh, singular, [element for element, _ in singular], slivers)
 
 
 def _points(grid: Grid, t: Array) -> Array:

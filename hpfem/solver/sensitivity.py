@@ -73,7 +73,8 @@ def _condition(found: Discrete, response: Array, weights: Array) -> tuple[float,
     Against a flow that function can grow exponentially, at no cost in rounding. It is the mesh that
     then limits the growth, so growth is in doubt like a large condition.
     """
-    weights[found.grid.singular_elements] = 0  # their rounding falls with their length
+    if rough := found.grid.singular_elements:  # their rounding falls with their length
+        weights[rough] = 0
     condition = coupling.amplified_rounding(found.system, response, weights)
     growth = ULP * float((weights[:, FLUX] * found.scales.convection).max())
     if max(condition, growth) < SUSPICIOUS:
