@@ -96,30 +96,32 @@ def race(
     problem: Problem, exact: peers.Function | None, names: Sequence[str], cap: float
 ) -> list[dict[str, Any]]:
     """For each peer, its best time to the target over its ladders; NaN and why if there is none."""
-    error, rows = error_measure(problem, exact), []
-    for name in names:
-        best: dict[str, Any] = {
-            "solver": name,
-            "ms": np.nan,
-            "error": np.nan,
-            "setting": "",
-            "outcome": "",
-        }
-        for ladder in peers.available()[name](problem):
-            # A ladder that is three times slower than the best so far need not be followed.
-            limit = cap if np.isnan(best["ms"]) else min(cap, 3e-3 * best["ms"] + 0.05)
-            for rung in climb(ladder, error, limit):
-                if rung["outcome"] == "reached":
-                    ms = 1e3 * best_time(partial(ladder[rung["setting"]], np.inf))
-                    if not best["ms"] <= ms:
-                        best |= {key: rung[key] for key in ("error", "setting", "outcome")} | {
-                            "ms": ms
-                        }
-                    break
-                if np.isnan(best["ms"]):
-                    best["outcome"] = rung["outcome"]
-        rows.append(best)
-    return rows
+    error = error_measure(problem, exact)
+    return [fastest(name, peers.available()[name](problem), error, cap) for name in names]
+
+
+def fastest(
+    name: str, ladders: list[peers.Ladder], error: Callable[[peers.Function], float], cap: float
+) -> dict[str, Any]:
+    """A solver's row: the quickest of the first settings on each ladder that reach the target."""
+    best: dict[str, Any] = {
+        "solver": name,
+        "ms": np.nan,
+        "error": np.nan,
+        "setting": "",
+        "outcome": "",
+    }
+    for ladder in ladders:
+        # A ladder that is three times slower than the best so far need not be followed.
+        limit = cap if np.isnan(best["ms"]) else min(cap, 3e-3 * best["ms"] + 0.05)
+        for rung in climb(ladder, error, limit):
+            if rung["outcome"] == "reached":
+                ms = 1e3 * best_time(partial(ladder[rung["setting"]], np.inf))
+                best = best if best["ms"] <= ms else best | rung | {"ms": ms}
+                break
+            if np.isnan(best["ms"]):
+                best["outcome"] = rung["outcome"]
+    return best
 
 
 def work_precision(
