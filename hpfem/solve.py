@@ -13,11 +13,12 @@ from .fem.scan import scan, unscanned
 from .mesh import MAX_UNKNOWNS
 from .problem import Problem, declared_nodes, is_unbounded
 from .solution import Solution
-from .solver import diagnosis, guessing
+from .solver import diagnosis
 from .solver.finite import MAX_DOFS, Outcome, Request, solve_scanned
 from .solver.loop import Verdict
+from .solver.nonlinear import guessing
 from .solver.start import MIN_DEGREE
-from .solver.unbounded import solve_unbounded
+from .solver.unbounded.cutting import solve_unbounded
 
 # An rtol is advised only after a solve with it has succeeded. At most this many are tried, and only
 # while the failures have taken no more than this many elements.

@@ -12,12 +12,13 @@ from ..fem.scan import Scan
 from ..mesh import Mesh
 from ..problem import end_conditions
 from ..solution import Solution
-from . import indicial, remeshing
-from .continuation import Progress
-from .error_estimate import Attempt
+from .accuracy.error_estimate import Attempt
+from .discrete import indicial
+from .discrete.scales import at_ends
 from .loop import State, Verdict
-from .newton import SINGULAR
-from .scales import at_ends
+from .nonlinear import remeshing
+from .nonlinear.continuation import Progress
+from .nonlinear.newton import SINGULAR
 
 SIDES = "left", "right"
 # At a singular end, a condition on the slope counts as met within this share at least.

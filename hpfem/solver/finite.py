@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 from ..errors import IllPosedError
 from ..fem.scan import Scan
 from ..solution import Solution
-from . import diagnosis, loop, remeshing, result
-from .continuation import Progress
-from .linear import Discrete
+from . import diagnosis, loop, result
+from .discrete.linear import Discrete
 from .loop import LARGE, Discretise, Goal, State, Verdict
-from .nonlinear import UndefinedError
+from .nonlinear import remeshing
+from .nonlinear.continuation import Progress
+from .nonlinear.linearisation import UndefinedError
 from .start import DEGREE, start
 
 MAX_DOFS = 2_100_000

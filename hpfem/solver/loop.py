@@ -8,10 +8,11 @@ import numpy as np
 
 from ..base.checks import Array
 from ..errors import SolveError
-from . import error_estimate, refinement, slopes
-from .error_estimate import Attempt
-from .linear import Discrete
-from .sensitivity import SUSPICIOUS
+from . import refinement, slopes
+from .accuracy import error_estimate
+from .accuracy.error_estimate import Attempt
+from .accuracy.sensitivity import SUSPICIOUS
+from .discrete.linear import Discrete
 
 # Slopes and fluxes are held to this multiple of rtol, but at least to the second number.
 SLOPE_FACTOR, LOOSEST_SLOPE = 1000, 1e-3

@@ -7,9 +7,9 @@ from ..base.intervals import MIN_ULPS, with_nodes
 from ..fem import coupling, layers
 from ..fem.layers import DEEPEST
 from ..fem.scan import SINGULAR_PIECE
-from .error_estimate import Attempt
-from .scales import at_ends
-from .singular import algebraic_tails
+from .accuracy.error_estimate import Attempt
+from .accuracy.singular import algebraic_tails
+from .discrete.scales import at_ends
 
 # An element is refined if its own error passes this share of the tolerance or of the worst error.
 MARK = 0.1

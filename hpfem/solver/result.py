@@ -9,8 +9,8 @@ from ..fem.scan import SINGULAR_PIECE
 from ..mesh import Mesh
 from ..problem import given_values
 from ..solution import Solution
-from . import residual
-from .error_estimate import Attempt
+from .accuracy import residual
+from .accuracy.error_estimate import Attempt
 
 # A flux is poor if its residual passes this share of it.
 POOR = 1e-8

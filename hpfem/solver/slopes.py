@@ -8,7 +8,7 @@ from ..base import extrapolation, piecewise
 from ..base.checks import Array
 from ..fem import coupling
 from ..fem.scan import SINGULAR_PIECE
-from .error_estimate import Attempt
+from .accuracy.error_estimate import Attempt
 
 # A layer's elements are idle if what they hold is within this multiple of the rounding error.
 IDLE = 4

@@ -9,11 +9,13 @@ from ..errors import IllPosedError
 from ..fem import layers
 from ..fem.scan import Scan
 from ..problem import is_nonlinear
-from . import continuation, diagnosis, guessing, linear, newton, nonlinear, remeshing, sampling
-from .continuation import Path, Progress
-from .linear import Discrete
+from . import diagnosis
+from .discrete import linear, sampling
+from .discrete.linear import Discrete
 from .loop import LARGE, Discretise
-from .nonlinear import Stage, UndefinedError
+from .nonlinear import continuation, guessing, linearisation, newton, remeshing
+from .nonlinear.continuation import Path, Progress
+from .nonlinear.linearisation import Stage, UndefinedError
 
 # One degree serves all elements. It is high because a pass costs mostly overhead, and odd because
 # pure convection makes the bubble block of an even degree singular.
@@ -84,7 +86,7 @@ def _nonlinear(data: Scan, phase: float, rtol: float, users_guess: Any) -> Start
     )
 
     def discretise(nodes: Array, before: Discrete) -> Discrete:
-        at = nonlinear.frame(sampling.grid(equation, nodes, DEGREE), stage)
+        at = linearisation.frame(sampling.grid(equation, nodes, DEGREE), stage)
         rows = remeshing.transfer(remeshing.series(before), nodes, DEGREE)
         result = newton.converge(at, rows, tolerance, NEWTON_STEPS, path.work)
         if result.trouble or not result.found:

@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..base import basis
-from ..base.basis import ULP
-from ..base.checks import Array, frozen
-from ..fem.coupling import FLUX, VALUE
-from . import between, sampling
-from .linear import Discrete
+from ...base import basis
+from ...base.basis import ULP
+from ...base.checks import Array, frozen
+from ...fem.coupling import FLUX, VALUE
+from ..discrete import sampling
+from ..discrete.linear import Discrete
+from . import between
 
 POINTS = 34
 # A sample is taken to be uncertain by this share of the terms that it sums.

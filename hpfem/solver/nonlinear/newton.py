@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.basis import ULP
-from ..base.checks import Array
-from ..errors import IllPosedError
-from . import nonlinear
-from .linear import Discrete
-from .nonlinear import Frame, Iterate, Jacobian, UndefinedError
+from ...base.basis import ULP
+from ...base.checks import Array
+from ...errors import IllPosedError
+from ..discrete.linear import Discrete
+from . import linearisation
+from .linearisation import Frame, Iterate, Jacobian, UndefinedError
 
 # A step is damped at most to this share.
 LEAST_DAMPING = 1e-12
@@ -59,8 +59,8 @@ def converge(at: Frame, rows: Array, tolerance: float, limit: int, work: Work) -
     now, damped, before = None, False, np.inf
     sizes: list[float] = []
     try:
-        start = nonlinear.iterate(at, rows)
-        now = _newton(at, start, nonlinear.jacobian(at, start), work)
+        start = linearisation.iterate(at, rows)
+        now = _newton(at, start, linearisation.jacobian(at, start), work)
         while len(sizes) < limit and work.left >= 0:
             sizes.append(size := _size(now, now.found.rows - now.start.rows))
             left = _left(size, size / before)
@@ -98,7 +98,7 @@ def _newton(at: Frame, start: Iterate, slopes: Jacobian, work: Work) -> _Step:
 
 def _solve(at: Frame, slopes: Jacobian, start: Iterate, work: Work) -> Discrete:
     work.left -= len(start.rows) + OVERHEAD
-    return nonlinear.step(at, slopes, start)
+    return linearisation.step(at, slopes, start)
 
 
 def _advance(at: Frame, now: _Step, size: float, work: Work) -> tuple[_Step, float]:
@@ -106,8 +106,8 @@ def _advance(at: Frame, now: _Step, size: float, work: Work) -> tuple[_Step, flo
     correction, share, trouble = now.found.rows - now.start.rows, 1.0, "damping found no way on"
     while share >= LEAST_DAMPING and work.left >= 0:
         try:
-            trial = nonlinear.iterate(at, now.start.rows + share * correction)
-            slopes = nonlinear.jacobian(at, trial)
+            trial = linearisation.iterate(at, now.start.rows + share * correction)
+            slopes = linearisation.jacobian(at, trial)
             _check_path(now, trial, slopes)
             after = None
             if size < (CLOSE if share == 1 else STAGNANT):
@@ -166,7 +166,7 @@ def _checkable(at: Frame, last: _Step, left: float) -> Discrete:
     problem, slack = at.grid.equation.data.problem, at.stage.slack * last.start.size
 
     def terms(x: Array, u: Array, du: Array) -> tuple[Any, Any]:
-        return nonlinear.terms(problem, x, u, du, slack)[:2]
+        return linearisation.terms(problem, x, u, du, slack)[:2]
 
     derivatives = last.slopes.k_u, last.slopes.g_u, last.slopes.g_du
     return replace(last.found, nonlinear=terms, derivatives=derivatives, newton_error=left)

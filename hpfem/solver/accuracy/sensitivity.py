@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.basis import ULP
-from ..base.checks import Array
-from ..fem import coupling
-from ..fem.coupling import FLUX
-from .linear import Discrete, mode_tails
+from ...base.basis import ULP
+from ...base.checks import Array
+from ...fem import coupling
+from ...fem.coupling import FLUX
+from ..discrete.linear import Discrete, mode_tails
 
 # A singular problem looks better conditioned on a mesh that does not resolve its Green's function.
 # So a condition above the first number is in doubt if that function is unsure by the second.

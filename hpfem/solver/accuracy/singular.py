@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..base import piecewise
-from ..base.basis import ULP
-from ..base.checks import Array
-from ..fem import layers
-from ..fem.coupling import FLUX
-from .indicial import POLES
-from .linear import Discrete
+from ...base import piecewise
+from ...base.basis import ULP
+from ...base.checks import Array
+from ...fem import layers
+from ...fem.coupling import FLUX
+from ..discrete.indicial import POLES
+from ..discrete.linear import Discrete
+from ..discrete.sampling import INTEGRABLE
 from .residual import Residual
-from .sampling import INTEGRABLE
 
 # Coefficients that fall by less than this from half the degree fall algebraically.
 ALGEBRAIC = 1e-4

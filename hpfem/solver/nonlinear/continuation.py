@@ -8,16 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import basis
-from ..base.checks import Array
-from ..base.intervals import with_nodes
-from ..base.piecewise import Piecewise
-from . import branch, newton, nonlinear, remeshing, sampling
+from ...base import basis
+from ...base.checks import Array
+from ...base.intervals import with_nodes
+from ...base.piecewise import Piecewise
+from ..discrete import sampling
+from ..discrete.linear import Discrete
+from ..discrete.sampling import Equation
+from . import branch, linearisation, newton, remeshing
 from .guessing import Guess
-from .linear import Discrete
+from .linearisation import Stage
 from .newton import Result, Work
-from .nonlinear import Stage
-from .sampling import Equation
 
 # On the way, the mesh is held to the first share of max|u|. If that fails it is held to the second,
 # since g may have a scale of its own that is finer, as u / (K + u) has for a small K.
@@ -59,12 +60,12 @@ class Progress(NamedTuple):
 def find(path: Path, guess: Guess, is_users: bool) -> Progress:
     """A rough solution of the problem itself, or else the furthest stage."""
     last, nodes = Stage(guess.unit, TOLERANCES[0]), _first_nodes(path, guess.series)
-    at = nonlinear.frame(sampling.grid(path.equation, nodes, path.degree), last)
-    start = nonlinear.iterate(at, remeshing.transfer(guess.series, nodes, path.degree))
+    at = linearisation.frame(sampling.grid(path.equation, nodes, path.degree), last)
+    start = linearisation.iterate(at, remeshing.transfer(guess.series, nodes, path.degree))
     if is_users and not (result := _settle(path, last, guess.series, nodes, FIRST_STEPS)).trouble:
         return Progress(result.found, 1.0)
 
-    slopes, tried = nonlinear.jacobian(at, start), []
+    slopes, tried = linearisation.jacobian(at, start), []
     only_slope = tuple(alpha == 0 for alpha, _ in slopes.ends)
     other_way = tuple(
         bool(beta) and not k for (_, beta), k in zip(slopes.ends, only_slope, strict=True)
@@ -90,7 +91,9 @@ def _first_nodes(path: Path, f: Piecewise) -> Array:
     return with_nodes(cuts, nodes[(nodes > cuts[0]) & (nodes < cuts[-1])])
 
 
-def _strong(at: nonlinear.Frame, start: nonlinear.Iterate, slopes: nonlinear.Jacobian) -> float:
+def _strong(
+    at: linearisation.Frame, start: linearisation.Iterate, slopes: linearisation.Jacobian
+) -> float:
     """What to add to k so that the diffusion rules the linearised problem."""
     eps, b, d, f, *_ = at.data
     h, k = at.grid.mesh.widths, np.ravel(slopes.k)
@@ -144,7 +147,7 @@ def _k_range(path: Path, f: Piecewise) -> tuple[float, float]:
     if not callable(k):
         return k, k
     x = f.nodes[:-1] + np.diff(f.nodes) / 2
-    values = np.nan_to_num(nonlinear.real("k", k, x, f.coefficients[f.starts[:-1]]))
+    values = np.nan_to_num(linearisation.real("k", k, x, f.coefficients[f.starts[:-1]]))
     return float(values.min()), float(values.max()) or 1.0
 
 
@@ -170,7 +173,7 @@ def _settle(path: Path, stage: Stage, f: Piecewise, nodes: Array, limit: int) ->
     """Solve one stage, and refine the mesh until it holds the solution."""
     damped, steps, failures = False, 0, 0
     for _ in range(MESHES):
-        at = nonlinear.frame(sampling.grid(path.equation, nodes, path.degree), stage)
+        at = linearisation.frame(sampling.grid(path.equation, nodes, path.degree), stage)
         rows = remeshing.transfer(f, nodes, path.degree)
         result = newton.converge(at, rows, NEWTON * stage.slack, limit, path.work)
         damped, steps = damped or result.damped, max(steps, result.steps)

@@ -9,14 +9,14 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..base import basis, piecewise
-from ..base.checks import Array, frozen
-from ..base.intervals import points, with_nodes
-from ..base.piecewise import Piecewise
-from ..fem import layers
-from .linear import Discrete
-from .sampling import Grid
-from .scales import at_ends
+from ...base import basis, piecewise
+from ...base.checks import Array, frozen
+from ...base.intervals import points, with_nodes
+from ...base.piecewise import Piecewise
+from ...fem import layers
+from ..discrete.linear import Discrete
+from ..discrete.sampling import Grid
+from ..discrete.scales import at_ends
 
 # An element whose last coefficients pass this share of max|u| is cut in three.
 RAW = 1e-2

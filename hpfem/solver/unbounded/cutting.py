@@ -8,20 +8,21 @@ from math import log2
 
 import numpy as np
 
-from ..base import piecewise
-from ..base.checks import Array
-from ..base.intervals import with_nodes
-from ..errors import IllPosedError, SolveError
-from ..fem import coupling
-from ..fem.scan import Scan, scan
-from ..mesh import Mesh
-from ..problem import Problem, declared_nodes, is_nonlinear, origin
-from ..solution import Solution
-from . import first_cut, remeshing, survey
-from .error_estimate import Attempt
-from .finite import Outcome, Request, solve_scanned
+from ...base import piecewise
+from ...base.checks import Array
+from ...base.intervals import with_nodes
+from ...errors import IllPosedError, SolveError
+from ...fem import coupling
+from ...fem.scan import Scan, scan
+from ...mesh import Mesh
+from ...problem import Problem, declared_nodes, is_nonlinear, origin
+from ...solution import Solution
+from ..accuracy.error_estimate import Attempt
+from ..finite import Outcome, Request, solve_scanned
+from ..loop import SLOPE_FACTOR, Verdict
+from ..nonlinear import remeshing
+from . import first_cut, survey
 from .first_cut import BLIND, Side
-from .loop import SLOPE_FACTOR, Verdict
 
 # The finite problem gets this share of the tolerance, and the cut is first placed for the second.
 SHARE, MARGIN = 0.5, 0.02

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.checks import Array
-from ..fem.layers import STIFF
+from ...base.checks import Array
+from ...fem.layers import STIFF
 from .sampling import Coefficients, Grid
 
 

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..base import intervals
-from ..base.checks import Array
-from ..base.functions import call, evaluate
-from ..fem import ends, layers
-from ..fem.scan import Scan, Singularity
-from ..mesh import Mesh, unchecked
-from ..problem import coefficients, end_conditions, is_nonlinear
+from ...base import intervals
+from ...base.checks import Array
+from ...base.functions import call, evaluate
+from ...fem import ends, layers
+from ...fem.scan import Scan, Singularity
+from ...mesh import Mesh, unchecked
+from ...problem import coefficients, end_conditions, is_nonlinear
 from . import indicial
 
 # Between these exponents a datum blows up and has an integral that quadrature cannot get.

@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import basis, functions
-from ..base.basis import SAMPLES
-from ..base.checks import Array
-from ..base.intervals import inner_ends
-from ..errors import SolveError
-from ..fem.ends import EndCondition, with_flux
-from ..problem import Problem
-from . import linear, sampling
-from .linear import Discrete
-from .sampling import Coefficients, Grid
+from ...base import basis, functions
+from ...base.basis import SAMPLES
+from ...base.checks import Array
+from ...base.intervals import inner_ends
+from ...errors import SolveError
+from ...fem.ends import EndCondition, with_flux
+from ...problem import Problem
+from ..discrete import linear, sampling
+from ..discrete.linear import Discrete
+from ..discrete.sampling import Coefficients, Grid
 
 # The relative step of a difference, and the relative error that this leaves in a derivative.
 STEP, DERIVATIVE_ERROR = 6e-6, 1e-10

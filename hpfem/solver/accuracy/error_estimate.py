@@ -19,14 +19,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.basis import ULP
-from ..base.checks import Array
-from ..fem import coupling
-from ..fem.coupling import FLUX, MEAN, SLOPE, VALUE
-from ..fem.layers import STIFF
+from ...base.basis import ULP
+from ...base.checks import Array
+from ...fem import coupling
+from ...fem.coupling import FLUX, MEAN, SLOPE, VALUE
+from ...fem.layers import STIFF
+from ..discrete.linear import Discrete, mode_tails
+from ..nonlinear.linearisation import DERIVATIVE_ERROR
 from . import residual, sensitivity, singular
-from .linear import Discrete, mode_tails
-from .nonlinear import DERIVATIVE_ERROR
 from .residual import Residual
 
 # Summing a series costs this share of max|u|.

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..base import basis, series
-from ..base.basis import SAMPLES
-from ..base.checks import Array
-from ..fem import coupling
-from ..fem.assembly import element_equations, silence_padding
-from ..fem.condensation import FREE, Condensed, condense
-from ..fem.ends import EndCondition, with_flux
+from ...base import basis, series
+from ...base.basis import SAMPLES
+from ...base.checks import Array
+from ...fem import coupling
+from ...fem.assembly import element_equations, silence_padding
+from ...fem.condensation import FREE, Condensed, condense
+from ...fem.ends import EndCondition, with_flux
 from . import sampling, scales
 from .sampling import Coefficients, Grid
 from .scales import Scales, measure

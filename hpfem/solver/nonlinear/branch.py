@@ -5,10 +5,11 @@ Where no source grows with u, the maximum principle leaves one solution, and any
 
 import numpy as np
 
-from ..base import basis
-from ..errors import IllPosedError
-from . import linear, remeshing
-from .linear import Discrete
+from ...base import basis
+from ...errors import IllPosedError
+from ..discrete import linear
+from ..discrete.linear import Discrete
+from . import remeshing
 
 # Elsewhere a step that needed damping may change u on average by this share of its size, unless the
 # diffusion falls by less than the second number.

@@ -9,11 +9,11 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..base import basis, intervals
-from ..base.basis import SAMPLES
-from ..base.checks import Array, frozen
-from ..fem.scan import SCAN
-from .linear import Discrete
+from ...base import basis, intervals
+from ...base.basis import SAMPLES
+from ...base.checks import Array, frozen
+from ...fem.scan import SCAN
+from ..discrete.linear import Discrete
 
 # An element below this share of the domain has samples enough of its own.
 NARROW = 1 / 32

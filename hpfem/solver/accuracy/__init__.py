@@ -1,0 +1,6 @@
+"""The error of a solve, in the maximum norm, for u and for its slope.
+
+Read `residual`, and then `error_estimate`, which turns it into an error with the Green's function
+of `sensitivity`. What the residual cannot see is added by `singular` at singular points, and by
+`between` for g and k. Of the solver it may import `discrete` and `nonlinear`.
+"""

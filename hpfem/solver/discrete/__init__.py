@@ -1,0 +1,5 @@
+"""One linear solve on one mesh, whose elements all have the same degree.
+
+Read `sampling` for the data on a mesh, `scales` for the strength of each term, and `linear` for the
+solve. `indicial` tells the kinds of singular end apart. It imports nothing else of the solver.
+"""

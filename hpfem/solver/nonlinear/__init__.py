@@ -1,0 +1,6 @@
+"""Nonlinear problems, as a sequence of linear solves.
+
+Read `linearisation` for one step, `newton` for the steps on one mesh, and `continuation` for the
+way down from strong diffusion. That way starts from `guessing` and `levels`, takes its meshes from
+`remeshing`, and is watched by `branch`. Of the solver it may import `discrete`.
+"""
