@@ -10,7 +10,7 @@ from .discrete.linear import Discrete
 from .loop import LARGE, Discretise, Goal, State, Verdict
 from .nonlinear import remeshing
 from .nonlinear.continuation import Progress
-from .nonlinear.linearisation import UndefinedError
+from .nonlinear.terms import UndefinedError
 from .start import DEGREE, start
 
 MAX_DOFS = 2_100_000

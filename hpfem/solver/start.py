@@ -15,7 +15,8 @@ from .discrete.linear import Discrete
 from .loop import LARGE, Discretise
 from .nonlinear import continuation, guessing, linearisation, newton, remeshing
 from .nonlinear.continuation import Path, Progress
-from .nonlinear.linearisation import Stage, UndefinedError
+from .nonlinear.linearisation import Stage
+from .nonlinear.terms import UndefinedError
 
 # One degree serves all elements. It is high because a pass costs mostly overhead, and odd because
 # pure convection makes the bubble block of an even degree singular.

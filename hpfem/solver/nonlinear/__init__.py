@@ -2,5 +2,6 @@
 
 Read `linearisation` for one step, `newton` for the steps on one mesh, and `continuation` for the
 way down from strong diffusion. That way starts from `guessing` and `levels`, takes its meshes from
-`remeshing`, and is watched by `branch`. Of the solver it may import `discrete`.
+`remeshing`, and is watched by `branch`. All call the user's g and k through `terms`. Of the solver
+it may import `discrete`.
 """

@@ -15,7 +15,7 @@ from ...base.piecewise import Piecewise
 from ..discrete import sampling
 from ..discrete.linear import Discrete
 from ..discrete.sampling import Equation
-from . import branch, linearisation, newton, remeshing
+from . import branch, linearisation, newton, remeshing, terms
 from .guessing import Guess
 from .linearisation import Stage
 from .newton import Result, Work
@@ -147,7 +147,7 @@ def _k_range(path: Path, f: Piecewise) -> tuple[float, float]:
     if not callable(k):
         return k, k
     x = f.nodes[:-1] + np.diff(f.nodes) / 2
-    values = np.nan_to_num(linearisation.real("k", k, x, f.coefficients[f.starts[:-1]]))
+    values = np.nan_to_num(terms.real("k", k, x, f.coefficients[f.starts[:-1]]))
     return float(values.min()), float(values.max()) or 1.0
 
 

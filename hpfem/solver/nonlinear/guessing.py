@@ -13,8 +13,8 @@ from ...fem import scan
 from ...fem.scan import SINGULAR_PIECE, Scan, Singularity
 from ...problem import Problem, coefficients, end_conditions
 from ...solution import Solution
-from . import levels, linearisation, remeshing
-from .linearisation import UndefinedError
+from . import levels, remeshing, terms
+from .terms import UndefinedError
 
 # A function that is given as the guess is resolved to this share of its size, in so many rounds.
 RESOLUTION, ROUNDS, MOST_NODES = 1e-4, 30, 1000
@@ -101,7 +101,7 @@ def _split(data: Scan, name: str, function: Any, state: Callable[[Array], Any]) 
     count = 1 if name == "k" else 2
 
     def sample(x: Array) -> Array:
-        return linearisation.nudged(name, function, 0.0, x, *state(x)[:count])[0]
+        return terms.nudged(name, function, 0.0, x, *state(x)[:count])[0]
 
     x = scan.spread(data)
     tilt = np.linspace(0.99, 1.01, x.size)
@@ -127,6 +127,6 @@ def _with_degenerate_ends(data: Scan, slope: float) -> Scan:
 
 def _is_regular(problem: Problem, x: Array, u: Array, slope: float) -> bool:
     try:
-        return bool(np.all(linearisation.terms(problem, x, u, np.array([slope]), 0.0)[0] > 0))
+        return bool(np.all(terms.k_and_g(problem, x, u, np.array([slope]), 0.0)[0] > 0))
     except UndefinedError:
         return False

@@ -9,7 +9,7 @@ from ...base.checks import Array
 from ...fem import scan
 from ...fem.scan import Scan
 from ...problem import coefficients, end_conditions
-from . import linearisation
+from . import terms
 
 # Levels and sizes are looked for among these.
 LADDER = 4.0 ** np.arange(-100, 101)
@@ -54,7 +54,7 @@ def _net_loss(data: Scan, levels: Array, unit: float) -> Array:
         alpha, beta, g = condition
         if callable(end):
             step = (abs(levels) + unit) / length
-            g, ahead = (-linearisation.real("an end", end, levels, du) for du in (0 * step, step))
+            g, ahead = (-terms.real("an end", end, levels, du) for du in (0 * step, step))
             alpha, beta = 0.0, (g - ahead) / step
             if not np.nan_to_num(beta).any():  # the function fixes the value
                 return -g
@@ -75,7 +75,7 @@ def response(data: Scan, level: float) -> float:
         (problem.left, problem.right), end_conditions(problem), strict=True
     ):
         if callable(end):
-            values = linearisation.real("an end", end, levels, slopes)
+            values = terms.real("an end", end, levels, slopes)
             sizes.append(_least(values[1:] - values[0], abs(values[0])))
         else:
             load += diffusion * abs(g - alpha * level) / (abs(beta) + abs(alpha) * length) / length
@@ -99,10 +99,6 @@ def _sampled(data: Scan, levels: Array, slopes: Any = 0.0) -> dict[str, Array]:
         name: functions.evaluate(name, f, x).real for name, f in coefficients(problem).items()
     }
     x, u, du = np.broadcast_arrays(x, levels[:, None], np.reshape(slopes, (-1, 1)))
-    k = (
-        linearisation.real("k", problem.k, x, u)
-        if callable(problem.k)
-        else np.full(x.shape, problem.k)
-    )
-    g = linearisation.real("g", problem.g, x, u, du) if problem.g else np.zeros(x.shape)
+    k = terms.real("k", problem.k, x, u) if callable(problem.k) else np.full(x.shape, problem.k)
+    g = terms.real("g", problem.g, x, u, du) if problem.g else np.zeros(x.shape)
     return values | {"k": k, "g": g}

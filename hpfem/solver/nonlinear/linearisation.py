@@ -4,22 +4,21 @@ Derivatives are central differences. They decide only how fast Newton's method c
 the residual is always that of the user's own functions.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base import basis, functions
+from ...base import basis
 from ...base.basis import SAMPLES
 from ...base.checks import Array
 from ...base.intervals import inner_ends
-from ...errors import SolveError
 from ...fem.ends import EndCondition, with_flux
-from ...problem import Problem
 from ..discrete import linear, sampling
 from ..discrete.linear import Discrete
 from ..discrete.sampling import Coefficients, Grid
+from . import terms
+from .terms import UndefinedError
 
 # The relative step of a difference, and the relative error that this leaves in a derivative.
 STEP, DERIVATIVE_ERROR = 6e-6, 1e-10
@@ -27,15 +26,8 @@ STEP, DERIVATIVE_ERROR = 6e-6, 1e-10
 SMALL_VALUE, SMALL_SLOPE = 1e-6, 1e-3
 # An iterate below this share of the expected size of u says nothing about the right step.
 SMALL_START = 1e-4
-# A polynomial may stray just outside the range in which g or k is defined, as u**1.5 is not below
-# 0. It is moved back by the least of these shares of the tolerance that helps.
-NUDGES = np.outer([1e-9, 1e-6, 1e-3, 1], [1, -1]).ravel()
 
 _END_NAMES = "left", "right"
-
-
-class UndefinedError(SolveError):
-    """A nonlinear term has no finite real value at an iterate."""
 
 
 class Stage(NamedTuple):
@@ -92,42 +84,6 @@ def frame(grid: Grid, stage: Stage) -> Frame:
     return Frame(grid, stage, *sampling.sample(grid, basis.gauss(SAMPLES)[0]))
 
 
-def real(name: str, function: Callable[..., Any], *arguments: Array) -> Array:
-    """The values of g, k or an end's function, NaN where they are complex or k is not positive."""
-    values = functions.call(name, function, *arguments)[0]
-    if values.dtype.kind == "c":
-        values = np.where(values.imag == 0, values.real, np.nan)
-    return np.where(values >= 0, values, np.nan) if name == "k" else values
-
-
-def terms(problem: Problem, x: Array, u: Array, du: Array, slack: float) -> tuple[Any, Any, Array]:
-    """k and g, and the u at which they were taken, which is within `slack` of the given one."""
-    k, g = problem.k, problem.g or 0.0
-    if callable(k):
-        k, u = nudged("k", k, slack, x, u)
-    if callable(g):
-        g, u = nudged("g", g, slack, x, u, du)
-    return k, g, u
-
-
-def nudged(name: str, function: Any, slack: float, x: Array, u: Array, *du: Array) -> Any:
-    """The values of k or g, and the u at which they were taken."""
-    values, moved = real(name, function, x, u, *du), u
-    for nudge in (*NUDGES, None):
-        if np.isfinite(values).all():
-            return values, moved
-        if nudge is None or np.isinf(values).any():
-            break
-        bad = np.isnan(values)
-        values, moved = values.copy(), np.where(bad, u + nudge * slack, moved)
-        values[bad] = real(name, function, x[bad], moved[bad], *(slope[bad] for slope in du))
-    i = np.isfinite(values).argmin()
-    arguments = ", ".join(f"{array.flat[i]:.6g}" for array in (x, u, *du))
-    raise UndefinedError(
-        f"{name}({arguments}) is not a {'positive' if name == 'k' else 'finite'} real number"
-    )
-
-
 def iterate(at: Frame, rows: Array) -> Iterate:
     """Evaluate a series, and the nonlinear terms along it."""
     grid, values = at.grid, basis.synthesis(SAMPLES, at.grid.degree)
@@ -135,7 +91,7 @@ def iterate(at: Frame, rows: Array) -> Iterate:
     du = rows.dot(basis.derivative(grid.degree)).dot(values) * (2 / grid.mesh.widths[:, None])
     size = float(abs(u).max())
     size = size if size > SMALL_START * at.stage.unit else at.stage.unit
-    k, g, u = terms(grid.equation.data.problem, at.x, u, du, at.stage.slack * size)
+    k, g, u = terms.k_and_g(grid.equation.data.problem, at.x, u, du, at.stage.slack * size)
     return Iterate(rows, u, du, size, k, g, [_at_end(at, rows, k, side) for side in (0, 1)])
 
 
@@ -179,7 +135,7 @@ def _differences(name: str, function: Any, value: Array, arguments: Any, steps: 
     for i, step in enumerate(steps):
         stacks[first + i][2 * i] += step
         stacks[first + i][2 * i + 1] -= step
-    values, slopes = real(name, function, *stacks), []
+    values, slopes = terms.real(name, function, *stacks), []
     for i, step in enumerate(steps):
         above, below = values[2 * i], values[2 * i + 1]
         slope = (above - below) / (2 * step)
@@ -222,7 +178,7 @@ def _at_end(at: Frame, rows: Array, k: Any, side: int) -> AtEnd | None:
     )
     if at.stage.keeps_flux[side] and at.stage.extra:
         du *= 1 + at.stage.extra / _corner(k, side)
-    if not np.isfinite(value := real(_END_NAMES[side], function, u, du)).all():
+    if not np.isfinite(value := terms.real(_END_NAMES[side], function, u, du)).all():
         raise UndefinedError(
             f"{_END_NAMES[side]}({u[0]:.6g}, {du[0]:.6g}) is not a finite real number"
         )
@@ -250,7 +206,7 @@ def _with_flux(
         return with_flux(condition, eps * (1.0 if callable(k) else k + extra))
     nodes, u = at.grid.mesh.nodes, now.rows[-side].dot(basis.at_ends(at.grid.degree)[:, side, None])
     x = inner_ends(nodes[:1], nodes[-1:])[side]
-    k_end = nudged("k", k, at.stage.slack * now.size, x, u)[0].item()
+    k_end = terms.nudged("k", k, at.stage.slack * now.size, x, u)[0].item()
     value, flux, given = with_flux(condition, eps * (k_end + extra))
     change = eps * _corner(slopes.k_u, side) * (g - alpha * u.item())
     return EndCondition(value - change, flux, given - change * u.item())

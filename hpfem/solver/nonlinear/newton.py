@@ -9,8 +9,9 @@ from ...base.basis import ULP
 from ...base.checks import Array
 from ...errors import IllPosedError
 from ..discrete.linear import Discrete
-from . import linearisation
-from .linearisation import Frame, Iterate, Jacobian, UndefinedError
+from . import linearisation, terms
+from .linearisation import Frame, Iterate, Jacobian
+from .terms import UndefinedError
 
 # A step is damped at most to this share.
 LEAST_DAMPING = 1e-12
@@ -165,8 +166,8 @@ def _checkable(at: Frame, last: _Step, left: float) -> Discrete:
     """The result, with what the error estimate needs to check it against the nonlinear problem."""
     problem, slack = at.grid.equation.data.problem, at.stage.slack * last.start.size
 
-    def terms(x: Array, u: Array, du: Array) -> tuple[Any, Any]:
-        return linearisation.terms(problem, x, u, du, slack)[:2]
+    def k_and_g(x: Array, u: Array, du: Array) -> tuple[Any, Any]:
+        return terms.k_and_g(problem, x, u, du, slack)[:2]
 
     derivatives = last.slopes.k_u, last.slopes.g_u, last.slopes.g_du
-    return replace(last.found, nonlinear=terms, derivatives=derivatives, newton_error=left)
+    return replace(last.found, nonlinear=k_and_g, derivatives=derivatives, newton_error=left)

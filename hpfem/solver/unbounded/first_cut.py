@@ -10,7 +10,7 @@ from ...base.checks import Array
 from ...errors import IllPosedError
 from ...problem import Problem, coefficients, declared_nodes, end_conditions, is_nonlinear, origin
 from ...solution import Solution
-from ..nonlinear import linearisation
+from ..nonlinear import terms
 from . import survey
 from .survey import Survey
 
@@ -75,7 +75,7 @@ def _in_guess(guess: Any, x: Array, limit: float) -> tuple[float, float]:
     """The largest deviation in a guess, and the distance at which it has faded; or zeros."""
     if not callable(guess):
         return 0.0, 0.0
-    gaps = np.nan_to_num(linearisation.real("guess", guess, x) - limit, posinf=0, neginf=0)
+    gaps = np.nan_to_num(terms.real("guess", guess, x) - limit, posinf=0, neginf=0)
     (notable,) = (abs(gaps) > FADED * abs(gaps).max()).nonzero()
     if not notable.size or notable[-1] == x.size - 1:
         return 0.0, 0.0
@@ -93,7 +93,7 @@ def _deviation(problem: Problem, direction: int) -> float:
         """That of the finite end's condition, if u deviates there by t and falls at this slope."""
         u, du = np.broadcast_arrays(np.atleast_1d(limit + t), -direction * slope)
         if callable(other):
-            return linearisation.real("the finite end", other, u, du)
+            return terms.real("the finite end", other, u, du)
         conditions: Any = end_conditions(problem)[direction < 0]
         return conditions[0] * u + conditions[1] * du - conditions[2]
 
@@ -129,7 +129,7 @@ def _trials(problem: Problem, direction: int, limit: float) -> Array:
         return TRIALS
     x = origin(problem) + direction * survey.COARSE[::8]
     x, u = np.broadcast_arrays(x, limit + np.append(0, TRIALS)[:, None])
-    g = linearisation.real("g", problem.g, x, u, 0 * u)
+    g = terms.real("g", problem.g, x, u, 0 * u)
     return TRIALS[(abs(g[1:] - g[0]) > 0).any(axis=1).argmax() :]
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ...base import functions
 from ...base.checks import Array, frozen
 from ...problem import Problem
-from ..nonlinear import linearisation
+from ..nonlinear import terms
 
 # The load is sampled at distances 2.2 % apart, from 1e-33 to 1e50. The other data are sampled in
 # the middle of each group of eight. No distance is a round number, at which a datum may blow up.
@@ -54,12 +54,12 @@ def survey(problem: Problem, origin: float, direction: int, deviation: float) ->
         load = load - limit * _values("d", problem.d, fine)
     near, flat = np.full(x.shape, limit + deviation), np.zeros(x.shape)
     if problem.g:
-        at_rest = linearisation.real("g", problem.g, fine, np.full(fine.shape, limit), 0 * fine)
+        at_rest = terms.real("g", problem.g, fine, np.full(fine.shape, limit), 0 * fine)
         load, at_rest = load - at_rest, at_rest[GROUP // 2 :: GROUP]
-        moved = linearisation.real("g", problem.g, x, near, flat)
-        tilted = linearisation.real("g", problem.g, x, near, -direction * deviation / s)
+        moved = terms.real("g", problem.g, x, near, flat)
+        tilted = terms.real("g", problem.g, x, near, -direction * deviation / s)
         d, b = d + (moved - at_rest) / deviation, b + (moved - tilted) * direction * s / deviation
-    eps = eps * (linearisation.real("k", problem.k, x, near) if callable(problem.k) else problem.k)
+    eps = eps * (terms.real("k", problem.k, x, near) if callable(problem.k) else problem.k)
     load = abs(load).reshape(-1, GROUP).max(axis=1) if np.ndim(load) else abs(load)
     eps, b, d, load = np.broadcast_arrays(eps, b, d, load, s)[:4]
 
