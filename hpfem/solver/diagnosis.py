@@ -46,7 +46,7 @@ def check_singular_ends(now: Attempt, tolerance: float, slope_tolerance: float) 
     A flux through a singular end has no effect on a bounded solution. ``Neumann(0)`` stands for no
     flux there, which each of them meets.
     """
-    grid, rows = now.found.grid, now.found.rows
+    grid, rows = now.grid, now.found.rows
     data, imposed, diffusion = grid.equation
     if not (data.singularities or callable(data.problem.eps)):
         return
@@ -102,7 +102,7 @@ def failure(
     state: State, verdict: Verdict, best: Solution, max_dofs: int, advice: str
 ) -> SolveError:
     """The exception for a verdict. `advice` names an rtol that is known to work, or is empty."""
-    now, data = state.now, state.now.found.grid.equation.data
+    now, data = state.now, state.now.grid.scan
     where = now if verdict in (Verdict.ROUNDING, Verdict.TOO_THIN) else state.best
     if words := no_solution(state, verdict):
         cause, remedy, where = words, "", state.best
@@ -136,7 +136,7 @@ def failure(
 
 
 def _cause(state: State, verdict: Verdict, max_dofs: int) -> tuple[str, str]:
-    now, grid = state.now, state.now.found.grid
+    now, grid = state.now, state.now.grid
     jumps = "If the data jump, list the places in breakpoints."
     if verdict is Verdict.BUDGET:
         needed = max(state.wanted * grid.degree, max_dofs + 1)
@@ -153,7 +153,7 @@ def _cause(state: State, verdict: Verdict, max_dofs: int) -> tuple[str, str]:
     if now.found.newton_error * now.size > now.rounding / 2 and now.condition < SENSITIVE:
         return "Newton's method gets no closer, since g or k is noisy or has an infinite slope", ""
     if now.condition > SENSITIVE:
-        eps, b, d = at_ends(now.found.grid, now.found.data)[:3]
+        eps, b, d = at_ends(now.grid, now.found.data)[:3]
         waves = np.any(np.real(b * b / (eps * eps) + 4 * d / eps) < 0)
         what = "close to resonance" if waves and not now.found.nonlinear else "ill-conditioned"
         return (
@@ -161,13 +161,13 @@ def _cause(state: State, verdict: Verdict, max_dofs: int) -> tuple[str, str]:
             "",
         )
     rounding = "rounding in double precision allows no better for this problem"
-    return rounding, jumps if grid.equation.data.edges else ""
+    return rounding, jumps if grid.scan.edges else ""
 
 
 def no_solution(state: State, verdict: Verdict) -> str:
     """The cause if grading towards a singular point got nowhere, or an empty string."""
-    first, data = state.first, state.first.found.grid.equation.data
-    grid = state.best.found.grid
+    first, data = state.first, state.first.grid.scan
+    grid = state.best.grid
     if (
         state.passes == 1
         or verdict is Verdict.BUDGET

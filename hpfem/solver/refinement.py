@@ -41,22 +41,22 @@ def for_slopes(now: Attempt, tolerance: float) -> Array:
 
 def _thinnest(now: Attempt, x: Array) -> Array:
     """The length below which no element is made at x."""
-    steepest = max((abs(s.exponent) for s in now.found.grid.equation.data.singularities), default=0)
+    steepest = max((abs(s.exponent) for s in now.grid.scan.singularities), default=0)
     decades = DECADES - abs(np.log10(now.found.scales.diffusion.max()))
     depth = max(DEEPEST, 10 ** (-decades / max(steepest, 1)))
-    return np.maximum(MIN_ULPS * np.spacing(abs(x)), depth * now.found.grid.length)
+    return np.maximum(MIN_ULPS * np.spacing(abs(x)), depth * now.grid.length)
 
 
 def _divisible(now: Attempt) -> Array:
-    return now.found.grid.mesh.widths > 4 * _thinnest(now, now.nodes[1:])
+    return now.grid.mesh.widths > 4 * _thinnest(now, now.nodes[1:])
 
 
 def _divide(now: Attempt, marked: Array, hiding: Array) -> Array:
     """Bisect the marked elements, and add layers and graded elements where they are called for."""
-    grid, nodes = now.found.grid, now.nodes
+    grid, nodes = now.grid, now.nodes
     h, length = grid.mesh.widths, grid.length
     marked = marked & _divisible(now)
-    anchored = np.isin(nodes, grid.equation.data.anchors)
+    anchored = np.isin(nodes, grid.scan.anchors)
     rough = (h <= SINGULAR_PIECE * length) & (algebraic_tails(now.found.rows, now.size) > 0)
     graded = np.stack((anchored[:-1], anchored[1:]), 1) & rough[:, None]
     for element, end in grid.singular:
@@ -71,7 +71,7 @@ def _divide(now: Attempt, marked: Array, hiding: Array) -> Array:
     starts = hiding | (anchored & (coupling.sum_at_nodes(plain, plain) > 0))
     if starts.any():
         rates = np.empty((2, h.size, 2), complex)
-        rates[0], rates[1], _ = layers.exponents(*at_ends(now.found.grid, now.found.data)[:3])
+        rates[0], rates[1], _ = layers.exponents(*at_ends(now.grid, now.found.data)[:3])
         rates[:, grid.singular_elements] = 0
         new.append(layers.layer_nodes(nodes, nodes[starts], rates.real[..., 0], rates.real[..., 1]))
     return with_nodes(nodes, *new)
@@ -79,7 +79,7 @@ def _divide(now: Attempt, marked: Array, hiding: Array) -> Array:
 
 def _grading(now: Attempt, point: Array, width: float) -> Array:
     """Nodes that close in on a point by quarters. They go at most halfway to the limit."""
-    levels = np.clip(np.log2(now.found.grid.length / abs(width)) / 2, *LEVELS)
+    levels = np.clip(np.log2(now.grid.length / abs(width)) / 2, *LEVELS)
     if now.found.nonlinear:  # Newton's method has to follow from the last solution
         levels = LEVELS[0]
     room = np.log2(abs(width) / _thinnest(now, point)) / 2

@@ -18,8 +18,8 @@ POOR = 1e-8
 
 def solution(now: Attempt) -> Solution:
     """An attempt as a Solution."""
-    grid = now.found.grid
-    problem, fluxes = grid.equation.data.problem, None
+    grid = now.grid
+    problem, fluxes = grid.problem, None
     if callable(problem.eps) or problem.k != 1:
         fluxes = residual.flux_rows(now.residual, _rough(now))
     return Solution(problem, grid.mesh, now.found.rows.ravel(), now.error, fluxes)
@@ -27,9 +27,9 @@ def solution(now: Attempt) -> Solution:
 
 def _rough(now: Attempt) -> list[tuple[int, int]]:
     """The run of elements at each singular point whose own flux is poor, from the outside in."""
-    if not now.found.grid.singular:
+    if not now.grid.singular:
         return []
-    grid, h, flux = now.found.grid, now.found.grid.mesh.widths, abs(now.residual.flux)
+    grid, h, flux = now.grid, now.grid.mesh.widths, abs(now.residual.flux)
     poor = (now.residual.once > POOR * np.median(flux, axis=1)) & (
         now.found.scales.rates[:, 0] * h <= STIFF
     )

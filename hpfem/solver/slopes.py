@@ -23,7 +23,7 @@ def without_idle_layers(now: Attempt, tolerance: float) -> Array:
 
     Rounding is steep in a thin element, and would be all that the slope shows there.
     """
-    found, nodes, h = now.found, now.nodes, now.found.grid.mesh.widths
+    found, nodes, h = now.found, now.nodes, now.grid.mesh.widths
     flat = abs(found.rows[:, 2:]).sum(axis=1) <= IDLE * now.rounding
     flat &= h < SINGULAR_PIECE * found.grid.length
     if not flat.any():
@@ -36,7 +36,7 @@ def without_idle_layers(now: Attempt, tolerance: float) -> Array:
     noisy = flat & (noise > NEGLIGIBLE * tolerance * now.residual.steepness[~flat].max(initial=0))
     run = (~flat).cumsum()
     idle = flat & np.isin(run, run[noisy])
-    return np.union1d(nodes[~coupling.sum_at_nodes(idle, idle)], found.grid.equation.data.cuts)
+    return np.union1d(nodes[~coupling.sum_at_nodes(idle, idle)], found.grid.scan.cuts)
 
 
 def straightened(now: Attempt, tolerance: float, value_tolerance: float) -> Attempt:
@@ -45,7 +45,7 @@ def straightened(now: Attempt, tolerance: float, value_tolerance: float) -> Atte
     Quadrature misses the same share of a fractional power on an element of any length. So the last
     element's slope stays wrong however far the grading goes, and the limit shows further out.
     """
-    for element, end in now.found.grid.singular:
+    for element, end in now.grid.singular:
         if now.slope_errors[element] > tolerance:
             now = _straighten(now, element, end, NEGLIGIBLE * tolerance, value_tolerance)
     return now
@@ -53,10 +53,10 @@ def straightened(now: Attempt, tolerance: float, value_tolerance: float) -> Atte
 
 def _straighten(now: Attempt, element: int, end: int, tolerance: float, allowed: float) -> Attempt:
     """Give the elements next to a point a slope that runs linearly to its limit there."""
-    nodes, h, outward = now.nodes, now.found.grid.mesh.widths, 1 + 2 * end
+    nodes, h, outward = now.nodes, now.grid.mesh.widths, 1 + 2 * end
     point, f = nodes[element - end], piecewise.from_rows(nodes, now.found.rows)
     away = outward * (nodes[:-1] - point + h / 2)
-    distances = h[element] * RUNGS[h[element] * RUNGS <= SINGULAR_PIECE * now.found.grid.length]
+    distances = h[element] * RUNGS[h[element] * RUNGS <= SINGULAR_PIECE * now.grid.length]
     slopes = piecewise.at_points(f, point + outward * distances, 1)
     if slopes.size < 4:
         return now

@@ -25,6 +25,7 @@ from ...fem import coupling
 from ...fem.coupling import FLUX, MEAN, SLOPE, VALUE
 from ...fem.layers import STIFF
 from ..discrete.linear import Discrete, mode_tails
+from ..discrete.sampling import Grid
 from ..nonlinear.linearisation import DERIVATIVE_ERROR
 from . import residual, sensitivity, singular
 from .residual import Residual
@@ -57,6 +58,11 @@ class Attempt(NamedTuple):
     condition: float  # as in `coupling.condition`
     growth: float  # how much the flow amplifies a flux, in ulps
     settled: bool  # whether those two can be believed
+
+    @property
+    def grid(self) -> Grid:
+        """The mesh and the equation."""
+        return self.found.grid
 
     @property
     def nodes(self) -> Array:
@@ -181,7 +187,7 @@ def _slope_errors(
 
 def _edge_shift(found: Discrete, left_over: Residual) -> float:
     """An undeclared jump is placed to one ulp only, and u moves with it."""
-    if not (edges := found.grid.equation.data.edges):
+    if not (edges := found.grid.scan.edges):
         return 0.0
     right = found.grid.mesh.nodes[:-1].searchsorted(edges).clip(max=left_over.height.size - 1)
     steepest = np.maximum(left_over.steepness[right], left_over.steepness[right - 1])

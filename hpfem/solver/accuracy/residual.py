@@ -142,7 +142,7 @@ def _at_nodes(
     floor[VALUE], floor[FLUX, 1:] = 4 * NOISE * size, noise[:, _WEAK.start + 1]
     floor[FLUX, :-1] += noise[:, _WEAK.start]
     values, fluxes = nodes[VALUE], nodes[FLUX:]
-    mesh, loads = found.grid.mesh, found.grid.equation.data.problem.point_loads
+    mesh, loads = found.grid.mesh, found.grid.problem.point_loads
     if loads:
         places = mesh.nodes.searchsorted(list(loads)).clip(max=len(mesh) - 1)
         np.subtract.at(fluxes.T, places, np.array(list(loads.values()))[:, None])

@@ -69,7 +69,7 @@ def unbounded_loads(found: Discrete, left_over: Residual, weights: Array) -> Arr
 
     `weights` are those of the nodes' fluxes. They vanish at a given value, which absorbs any load.
     """
-    data, errors = found.grid.equation.data, np.zeros(len(found.rows))
+    data, errors = found.grid.scan, np.zeros(len(found.rows))
     weighted = {s.point for s in data.singularities if s.name == "eps"}
     elements = layers.singular_elements(data, found.grid.mesh.nodes)
     for element, (point, direction, name, exponent) in zip(

@@ -57,7 +57,7 @@ def solve(
 
     Without `loads`, the point loads are left out.
     """
-    problem, mesh, flow = grid.equation.data.problem, grid.mesh, scales.flow(grid, data)
+    problem, mesh, flow = grid.problem, grid.mesh, scales.flow(grid, data)
     if problem.point_loads and not loads:
         problem = replace(problem, point_loads={})
     terms, parts = data if isinstance(data.q, np.ndarray) else data[:4], []

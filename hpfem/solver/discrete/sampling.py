@@ -11,7 +11,7 @@ from ...base.functions import call, evaluate
 from ...fem import ends, layers
 from ...fem.scan import Scan, Singularity
 from ...mesh import Mesh, unchecked
-from ...problem import coefficients, end_conditions, is_nonlinear
+from ...problem import Problem, coefficients, end_conditions, is_nonlinear
 from . import indicial
 
 # Between these exponents a datum blows up and has an integral that quadrature cannot get.
@@ -29,7 +29,7 @@ CORRECTABLE = 1e4
 class Equation(NamedTuple):
     """What is found out about a problem once, for all meshes."""
 
-    data: Scan
+    scan: Scan
     conditions: list[tuple[Any, Any, Any]]  # (alpha, beta, g) as the discretisation imposes them
     diffusion: list[ends.Diffusion]  # at each end that has a condition on the slope
 
@@ -65,6 +65,16 @@ class Grid(NamedTuple):
     slivers: list[Sliver]
 
     @property
+    def scan(self) -> Scan:
+        """Where the data are not smooth."""
+        return self.equation.scan
+
+    @property
+    def problem(self) -> Problem:
+        """The problem as the user stated it."""
+        return self.equation.scan.problem
+
+    @property
     def degree(self) -> int:
         """The degree of all elements."""
         return self.mesh.degrees.item(0)
@@ -72,7 +82,7 @@ class Grid(NamedTuple):
     @property
     def length(self) -> float:
         """The length against which an element counts as thin."""
-        return self.equation.data.length
+        return self.equation.scan.length
 
     @property
     def singular_degree(self) -> int:
@@ -100,7 +110,7 @@ def equation(data: Scan) -> Equation:
 
 def grid(equation: Equation, nodes: Array, degree: int) -> Grid:
     """A mesh whose nodes include the cuts."""
-    data, mesh = equation.data, unchecked(nodes, np.full(nodes.size - 1, degree))
+    data, mesh = equation.scan, unchecked(nodes, np.full(nodes.size - 1, degree))
     if not data.singularities:
         return Grid(equation, mesh, [], [], [])
     found = list(zip(layers.singular_elements(data, nodes), data.singularities, strict=True))
@@ -128,7 +138,7 @@ def sample(grid: Grid, t: Array) -> tuple[Array, Coefficients]:
 
     If nothing depends on x, the points are left out.
     """
-    data = grid.equation.data
+    data = grid.scan
     values: dict[str, Any] = coefficients(data.problem)
     if not (is_nonlinear(data.problem) or any(map(callable, values.values()))):
         return t[:0], Coefficients(**values)

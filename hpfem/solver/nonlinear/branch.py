@@ -39,7 +39,7 @@ def _feeds_back(found: Discrete) -> bool:
 
     Where u makes its own flow, as in a shock, a negative d belongs to that flow.
     """
-    problem, data = found.grid.equation.data.problem, found.data
+    problem, data = found.grid.problem, found.data
     own_flow = isinstance(data.b, np.ndarray) and not callable(problem.b)
     gaining_end = any(
         flux != 0 and sign * value / flux > 0

@@ -86,7 +86,7 @@ def find(path: Path, guess: Guess, is_users: bool) -> Progress:
 
 
 def _first_nodes(path: Path, f: Piecewise) -> Array:
-    cuts = path.equation.data.cuts
+    cuts = path.equation.scan.cuts
     nodes = remeshing.coarsened(f, cuts, path.degree, 1e-12) if f.nodes.size > CROWDED else f.nodes
     return with_nodes(cuts, nodes[(nodes > cuts[0]) & (nodes < cuts[-1])])
 
@@ -143,7 +143,7 @@ def _spread(found: Discrete) -> np.floating:
 
 def _k_range(path: Path, f: Piecewise) -> tuple[float, float]:
     """The least and the largest k along a function."""
-    k = path.equation.data.problem.k
+    k = path.equation.scan.problem.k
     if not callable(k):
         return k, k
     x = f.nodes[:-1] + np.diff(f.nodes) / 2
@@ -156,7 +156,7 @@ def _next_stage(path: Path, stage: Stage, before: Discrete, fall: float) -> Resu
     f, excess = remeshing.series(before), remeshing.tails(before.grid, before.rows)
     nodes = remeshing.refined(before.grid, excess, excess > AHEAD * stage.slack)
     if f.nodes.size > CROWDED:
-        kept = remeshing.coarsened(f, path.equation.data.cuts, path.degree, IDLE * stage.slack)
+        kept = remeshing.coarsened(f, path.equation.scan.cuts, path.degree, IDLE * stage.slack)
         nodes = np.setdiff1d(nodes, np.setdiff1d(f.nodes, kept))
     stage = stage._replace(unit=float(abs(before.rows).max()) or stage.unit)
     result = _settle(path, stage, f, remeshing.with_layers(before, nodes, fall, path.phase), STEPS)

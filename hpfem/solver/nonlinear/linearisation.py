@@ -91,13 +91,13 @@ def iterate(at: Frame, rows: Array) -> Iterate:
     du = rows.dot(basis.derivative(grid.degree)).dot(values) * (2 / grid.mesh.widths[:, None])
     size = float(abs(u).max())
     size = size if size > SMALL_START * at.stage.unit else at.stage.unit
-    k, g, u = terms.k_and_g(grid.equation.data.problem, at.x, u, du, at.stage.slack * size)
+    k, g, u = terms.k_and_g(grid.problem, at.x, u, du, at.stage.slack * size)
     return Iterate(rows, u, du, size, k, g, [_at_end(at, rows, k, side) for side in (0, 1)])
 
 
 def jacobian(at: Frame, now: Iterate) -> Jacobian:
     """The derivatives of k, g and the ends' functions."""
-    problem, nodes = at.grid.equation.data.problem, at.grid.mesh.nodes
+    problem, nodes = at.grid.problem, at.grid.mesh.nodes
     spread = max(float(np.ptp(now.u)), 1e-5 * now.size)  # u may vary little about a high level
     steepest = max(float(abs(now.du).max()), now.size / (nodes[-1] - nodes[0]))
 
@@ -168,7 +168,7 @@ def step(at: Frame, slopes: Jacobian, now: Iterate) -> Discrete:
 
 def _at_end(at: Frame, rows: Array, k: Any, side: int) -> AtEnd | None:
     """Where the flux is kept, the function sees the slope that would carry it without `extra`."""
-    problem, degree = at.grid.equation.data.problem, at.grid.degree
+    problem, degree = at.grid.problem, at.grid.degree
     if not callable(function := (problem.left, problem.right)[side]):
         return None
     row, at_end = rows[-side], basis.at_ends(degree)[:, side, None]
@@ -200,7 +200,7 @@ def _with_flux(
 ) -> EndCondition:
     """The condition in terms of u and the flux, which k makes depend on u too."""
     (alpha, beta, g), equation = condition, at.grid.equation
-    eps, k = equation.diffusion[side].limit, equation.data.problem.k
+    eps, k = equation.diffusion[side].limit, equation.scan.problem.k
     extra = 0.0 if at.stage.keeps_flux[side] else at.stage.extra
     if beta == 0 or not callable(k) or eps == np.inf:
         return with_flux(condition, eps * (1.0 if callable(k) else k + extra))

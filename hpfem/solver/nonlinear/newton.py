@@ -164,7 +164,7 @@ def _size(now: _Step, correction: Array) -> float:
 
 def _checkable(at: Frame, last: _Step, left: float) -> Discrete:
     """The result, with what the error estimate needs to check it against the nonlinear problem."""
-    problem, slack = at.grid.equation.data.problem, at.stage.slack * last.start.size
+    problem, slack = at.grid.problem, at.stage.slack * last.start.size
 
     def k_and_g(x: Array, u: Array, du: Array) -> tuple[Any, Any]:
         return terms.k_and_g(problem, x, u, du, slack)[:2]

@@ -90,7 +90,7 @@ def with_layers(found: Discrete, nodes: Array, sharper: float, phase: float) -> 
     r[0], r[1], _ = layers.exponents(eps / sharper, b, d)
     r[:, grid.singular_elements] = 0
     need = layers.elements_needed(r * h[:, None], phase, flows=True).max(axis=1)
-    new = [layers.layer_nodes(old, grid.equation.data.anchors, r.real[..., 0], r.real[..., 1])]
+    new = [layers.layer_nodes(old, grid.scan.anchors, r.real[..., 0], r.real[..., 1])]
     for element in np.flatnonzero(need > layers.SLACK):
         new.append(
             np.linspace(old[element], old[element + 1], int(min(need[element], 1000)) + 2)[1:-1]

@@ -132,10 +132,10 @@ def _amplification(now: Attempt, side: Side) -> float:
 def _flux_change(now: Attempt, x: Array) -> float:
     """What a flux that is settling still has to go, as the error in u that would matter as much."""
     element = now.nodes[1:-1].searchsorted(x)
-    share = (x - now.nodes[element]) / now.found.grid.mesh.widths[element]
+    share = (x - now.nodes[element]) / now.grid.mesh.widths[element]
     samples = np.arccos(1 - 2 * share.clip(0, 1)) / np.pi * (now.residual.flux.shape[1] - 1)
     last, before = abs(np.diff(now.residual.flux[element, samples.round().astype(int)]))
-    if not last < 0.9 * before or not callable(now.found.grid.equation.data.problem.eps):
+    if not last < 0.9 * before or not callable(now.grid.problem.eps):
         return 0.0
     return (
         2 * last * last / (before - last) / abs(now.residual.flux).max() / SLOPE_FACTOR * now.size
