@@ -166,25 +166,22 @@ def _cause(state: State, verdict: Verdict, max_dofs: int) -> tuple[str, str]:
 
 def no_solution(state: State, verdict: Verdict) -> str:
     """The cause if grading towards a singular point got nowhere, or an empty string."""
-    first, data = state.first, state.first.grid.scan
-    grid = state.best.grid
-    if (
-        state.passes == 1
-        or verdict is Verdict.BUDGET
-        or state.best.worst not in grid.singular_elements
-    ):
+    best, data = state.best, state.first.grid.scan
+    if state.passes == 1 or verdict is Verdict.BUDGET:
         return ""
-    end = dict(grid.singular)[state.best.worst]
-    point = state.best.nodes[state.best.worst - end]
+    nodes = {at.element: at.node for at in best.grid.singular}
+    if best.worst not in nodes:
+        return ""
+    point = best.nodes[nodes[best.worst]]
     for side in (0, 1):
         if point == data.problem.domain[side] and _surplus_condition(data, side):
             return _no_condition(data, side)
-    if not state.now.size <= RUNAWAY * first.size:
+    if not state.now.size <= RUNAWAY * state.first.size:
         return (
             f"there is no bounded solution, since u grows without end towards x = {point:g}, where "
             "the data blow up or eps vanishes; a load must have an integral there"
         )
-    if state.best.relative_error > UNCONVERGED:
+    if best.relative_error > UNCONVERGED:
         return (
             f"the equation is singular at x = {point:g}, and grading towards it does not converge. "
             "There may be no bounded solution or many, or u nears its value there too slowly"

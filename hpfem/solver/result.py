@@ -11,6 +11,7 @@ from ..problem import given_values
 from ..solution import Solution
 from .accuracy import residual
 from .accuracy.error_estimate import Attempt
+from .discrete.sampling import SingularEnd
 
 # A flux is poor if its residual passes this share of it.
 POOR = 1e-8
@@ -25,19 +26,19 @@ def solution(now: Attempt) -> Solution:
     return Solution(problem, grid.mesh, now.found.rows.ravel(), now.error, fluxes)
 
 
-def _rough(now: Attempt) -> list[tuple[int, int]]:
+def _rough(now: Attempt) -> list[SingularEnd]:
     """The run of elements at each singular point whose own flux is poor, from the outside in."""
-    if not now.grid.singular:
+    grid, h = now.grid, now.grid.mesh.widths
+    if not grid.singular:
         return []
-    grid, h, flux = now.grid, now.grid.mesh.widths, abs(now.residual.flux)
-    poor = (now.residual.once > POOR * np.median(flux, axis=1)) & (
-        now.found.scales.rates[:, 0] * h <= STIFF
-    )
+    poor = now.residual.once > POOR * np.median(abs(now.residual.flux), axis=1)
+    poor &= now.found.scales.rates[:, 0] * h <= STIFF
     poor &= h <= 2 * SINGULAR_PIECE * grid.length
-    rough: list[tuple[int, int]] = []
+    rough: list[SingularEnd] = []
     for element, end in grid.singular:
         outward = np.arange(element, -1, -1) if end else np.arange(element, h.size)
-        rough += [(e, end) for e in outward[: poor[outward].argmin()][::-1]]
+        run = outward[: poor[outward].argmin()]
+        rough += [SingularEnd(member, end) for member in run[::-1]]
     return rough
 
 

@@ -1,6 +1,7 @@
 """Mend slopes where refinement cannot: in layers of mere rounding, and at singular points."""
 
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ..base.checks import Array
 from ..fem import coupling
 from ..fem.scan import SINGULAR_PIECE
 from .accuracy.error_estimate import Attempt
+from .discrete.sampling import SingularEnd
 
 # A layer's elements are idle if what they hold is within this multiple of the rounding error.
 IDLE = 4
@@ -45,49 +47,72 @@ def straightened(now: Attempt, tolerance: float, value_tolerance: float) -> Atte
     Quadrature misses the same share of a fractional power on an element of any length. So the last
     element's slope stays wrong however far the grading goes, and the limit shows further out.
     """
-    for element, end in now.grid.singular:
-        if now.slope_errors[element] > tolerance:
-            now = _straighten(now, element, end, NEGLIGIBLE * tolerance, value_tolerance)
+    for at in now.grid.singular:
+        if now.slope_errors[at.element] > tolerance:
+            now = _straighten(now, at, NEGLIGIBLE * tolerance, value_tolerance)
     return now
 
 
-def _straighten(now: Attempt, element: int, end: int, tolerance: float, allowed: float) -> Attempt:
-    """Give the elements next to a point a slope that runs linearly to its limit there."""
-    nodes, h, outward = now.nodes, now.grid.mesh.widths, 1 + 2 * end
-    point, f = nodes[element - end], piecewise.from_rows(nodes, now.found.rows)
-    away = outward * (nodes[:-1] - point + h / 2)
-    distances = h[element] * RUNGS[h[element] * RUNGS <= SINGULAR_PIECE * now.grid.length]
-    slopes = piecewise.at_points(f, point + outward * distances, 1)
-    if slopes.size < 4:
+class _Limit(NamedTuple):
+    """What the slope tends to at a singular point."""
+
+    slope: Any
+    inside: Array  # the elements whose own slope is to be replaced
+    arrived: bool  # whether the slope has that value already where those begin
+
+
+def _straighten(now: Attempt, at: SingularEnd, tolerance: float, allowed: float) -> Attempt:
+    """The attempt with straightened slopes, if that keeps its error within `allowed`."""
+    if not (limit := _limit(now, at, tolerance)):
         return now
+    rows = _parabola(now, at, limit)
+    error = now.error + float(abs(rows - now.found.rows).sum(axis=1).max())
+    if error > allowed:
+        return now
+    steepness = np.where(limit.inside, abs(limit.slope), now.residual.steepness)
+    return now._replace(
+        found=replace(now.found, rows=rows),
+        residual=now.residual._replace(steepness=steepness),
+        error=error,
+        slope_errors=np.where(limit.inside, tolerance, now.slope_errors),
+    )
+
+
+def _limit(now: Attempt, at: SingularEnd, tolerance: float) -> _Limit | None:
+    """Follow the slope towards the point. The result is None if it shows no limit."""
+    nodes, h = now.nodes, now.grid.mesh.widths
+    point, f = nodes[at.node], piecewise.from_rows(nodes, now.found.rows)
+    away = at.outward * (nodes[:-1] - point + h / 2)  # of each element's middle
+    distances = h[at.element] * RUNGS
+    distances = distances[distances <= SINGULAR_PIECE * now.grid.length]
+    slopes = piecewise.at_points(f, point + at.outward * distances, 1)
+    if slopes.size < 4:  # too few to extrapolate
+        return None
     steps = abs(np.diff(slopes))
     steepest = np.array([now.residual.steepness[(away < 0) | (away > s)].max() for s in distances])
-    if (settled := np.flatnonzero(steps < tolerance * steepest[1:])).size:
-        limit, reach = slopes[settled[0]], distances[settled[0]]
-    else:  # the slope is still on its way where the grading ends
-        (limit, gap), reach = extrapolation.limit(slopes), h[element]
-        if not (gap < tolerance * steepest[0] and steps[0] < steps[-1]):
-            return now
+    settled = np.flatnonzero(steps < tolerance * steepest[1:])
+    if settled.size:
+        inside = (away > 0) & (away < distances[settled[0]])
+        return _Limit(slopes[settled[0]], inside, arrived=True)
+    slope, gap = extrapolation.limit(slopes)  # it is still on its way where the grading ends
+    if gap < tolerance * steepest[0] and steps[0] < steps[-1]:
+        return _Limit(slope, (away > 0) & (away < h[at.element]), arrived=False)
+    return None
 
-    inside = (away > 0) & (away < reach)
-    start = nodes[np.flatnonzero(inside)[~end] + 1 + end]
-    beyond = np.array([np.nextafter(start, outward * np.inf)])
-    value, slope = (piecewise.at_points(f, beyond, nu)[0] for nu in (0, 1))
-    slope = limit if settled.size else slope
-    bend = (slope - limit) / (start - point)
+
+def _parabola(now: Attempt, at: SingularEnd, limit: _Limit) -> Array:
+    """The rows of u, with a slope next to the point that runs linearly to its limit there."""
+    nodes, h, inside = now.nodes, now.grid.mesh.widths, limit.inside
+    elements = np.flatnonzero(inside)
+    start = nodes[elements[-1] + 1 if at.outward > 0 else elements[0]]  # where the parabola joins u
+    f = piecewise.from_rows(nodes, now.found.rows)
+    beyond = np.array([np.nextafter(start, at.outward * np.inf)])
+    value = piecewise.at_points(f, beyond)[0]
+    slope = limit.slope if limit.arrived else piecewise.at_points(f, beyond, 1)[0]
+    bend = (slope - limit.slope) / (start - nodes[at.node])
     middle, half = (nodes[:-1] - start + h / 2)[inside], h[inside] / 2
     rows = now.found.rows * ~inside[:, None]
     rows[inside, 0] = value + slope * middle + bend * (middle**2 + half**2 / 3) / 2
     rows[inside, 1] = (slope + bend * middle) * half
     rows[inside, 2] = bend * half**2 / 3
-    error = now.error + float(abs(rows - now.found.rows).sum(axis=1).max())
-    if error > allowed:
-        return now
-    return now._replace(
-        found=replace(now.found, rows=rows),
-        residual=now.residual._replace(
-            steepness=np.where(inside, abs(limit), now.residual.steepness)
-        ),
-        error=error,
-        slope_errors=np.where(inside, tolerance, now.slope_errors),
-    )
+    return rows

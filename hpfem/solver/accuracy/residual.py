@@ -18,6 +18,7 @@ from ...base.checks import Array, frozen
 from ...fem.coupling import FLUX, VALUE
 from ..discrete import sampling
 from ..discrete.linear import Discrete
+from ..discrete.sampling import SingularEnd
 from . import between
 
 POINTS = 34
@@ -111,19 +112,17 @@ def _flux_and_source(found: Discrete, u: Array, du: Array, half: Array) -> tuple
     return samples, sizes
 
 
-def flux_rows(residual: Residual, rough: list[tuple[int, int]]) -> Array:
+def flux_rows(residual: Residual, rough: list[SingularEnd]) -> Array:
     """The Legendre coefficients of the flux, a row per element.
 
     In a `rough` element, given with its end that faces a singular point, u' is not to be trusted.
     There the flux is the outer neighbour's plus the integral of S, so those come outermost first.
     """
     rows = residual.flux.dot(_analysis())
-    for element, end in rough:
-        outward = 1 + 2 * end
-        rows[element] = legendre.legint(
-            residual.source[element].dot(_analysis())[:-1], lbnd=outward
-        )
-        rows[element, 0] += legendre.legval(-outward, rows[element + outward])
+    for at in rough:
+        source = residual.source[at.element].dot(_analysis())[:-1]
+        rows[at.element] = legendre.legint(source, lbnd=at.outward)
+        rows[at.element, 0] += legendre.legval(-at.outward, rows[at.element + at.outward])
     return rows
 
 

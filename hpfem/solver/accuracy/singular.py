@@ -9,7 +9,7 @@ from ...fem import layers
 from ...fem.coupling import FLUX
 from ..discrete.indicial import POLES
 from ..discrete.linear import Discrete
-from ..discrete.sampling import INTEGRABLE
+from ..discrete.sampling import INTEGRABLE, SingularEnd
 from .residual import Residual
 
 # Coefficients that fall by less than this from half the degree fall algebraically.
@@ -39,9 +39,9 @@ def add_errors(
     """
     grid, h, rough = found.grid, found.grid.mesh.widths, found.grid.singular_elements
     tails = algebraic_tails(found.rows[rough, : grid.singular_degree + 1], size)
-    for (element, end), tail in zip(grid.singular, tails, strict=True):
-        if tail and left_over.once[element]:
-            local[element] += min(MISSING * tail, _variation(found, element, end))
+    for at, tail in zip(grid.singular, tails, strict=True):
+        if tail and left_over.once[at.element]:
+            local[at.element] += min(MISSING * tail, _variation(found, at))
     for name, element, _, doubt, spike in grid.slivers:
         factor = {"b": left_over.steepness[element], "d": left_over.height[element], "f": 1}[name]
         misplaced = spike * h[element] * factor  # a flux that the mean spreads out
@@ -50,18 +50,17 @@ def add_errors(
         left_over.once[element] += misplaced
 
 
-def _variation(found: Discrete, element: int, end: int) -> float:
+def _variation(found: Discrete, at: SingularEnd) -> float:
     """A bound on how much u varies in a singular element, from how it goes on further out."""
-    mesh = found.grid.mesh
-    x = mesh.nodes[element - end] + (1 + 2 * end) * mesh.widths[element] * OUTSIDE
-    if (
-        mesh.widths[element] > GRADED * found.grid.length
-        or not mesh.nodes[0] < x[-1] < mesh.nodes[-1]
-    ):
+    nodes, h = found.grid.mesh.nodes, found.grid.mesh.widths[at.element]
+    x = nodes[at.node] + at.outward * h * OUTSIDE
+    if h > GRADED * found.grid.length or not nodes[0] < x[-1] < nodes[-1]:
         return np.inf
-    near, far = abs(np.diff(piecewise.at_points(piecewise.from_rows(mesh.nodes, found.rows), x)))
-    inside = 2 * abs(found.rows[element, 1:]).sum()
-    return inside + 2 * near * near / (far - near) if 1.1 * near < far < 3 * near else np.inf
+    near, far = abs(np.diff(piecewise.at_points(piecewise.from_rows(nodes, found.rows), x)))
+    if not 1.1 * near < far < 3 * near:  # the steps do not shrink as those of a fractional power
+        return np.inf
+    inside = 2 * abs(found.rows[at.element, 1:]).sum()
+    return inside + 2 * near * near / (far - near)
 
 
 def unbounded_loads(found: Discrete, left_over: Residual, weights: Array) -> Array:

@@ -55,13 +55,30 @@ class Sliver(NamedTuple):
     spike: float  # the part of the mean that belongs next to the point
 
 
+class SingularEnd(NamedTuple):
+    """The end of an element at which the equation is singular."""
+
+    element: int
+    end: int  # 0 for the left and -1 for the right, so that it indexes a row of samples
+
+    @property
+    def node(self) -> int:
+        """The index of the singular point among the nodes."""
+        return self.element - self.end
+
+    @property
+    def outward(self) -> int:
+        """The direction away from the point, as 1 or -1."""
+        return -1 if self.end else 1
+
+
 class Grid(NamedTuple):
     """A mesh of one degree for an equation."""
 
     equation: Equation
     mesh: Mesh
-    singular: list[tuple[int, int]]  # elements with a singular end, and that end as 0 or -1
-    singular_elements: list[int]  # the same elements alone
+    singular: list[SingularEnd]
+    singular_elements: list[int]  # their elements alone, as an index
     slivers: list[Sliver]
 
     @property
@@ -114,7 +131,7 @@ def grid(equation: Equation, nodes: Array, degree: int) -> Grid:
     if not data.singularities:
         return Grid(equation, mesh, [], [], [])
     found = list(zip(layers.singular_elements(data, nodes), data.singularities, strict=True))
-    singular = sorted({(element, min(s.direction, 0)) for element, s in found})
+    singular = sorted({SingularEnd(element, min(s.direction, 0)) for element, s in found})
     slivers = [
         _sliver(data, s, element, mesh.widths[element])
         for element, s in found
@@ -129,7 +146,7 @@ def _points(grid: Grid, t: Array) -> Array:
     if t[0] == -1:
         x[:, 0], x[:, -1] = intervals.inner_ends(left, right)
         for element, end in grid.singular:  # a placeholder, since the data have no value there
-            x[element, end] = x[element, 1 + 3 * end]
+            x[element, end] = x[element, -2 if end else 1]
     return x
 
 

@@ -67,15 +67,14 @@ def tails(grid: Grid, rows: Array) -> Array:
 def refined(grid: Grid, excess: Array, marked: Array) -> Array:
     """The nodes with the marked elements cut: in two, in three, or towards a singular point."""
     nodes, h = grid.mesh.nodes, grid.mesh.widths
-    raw, new = marked & (excess > RAW), []
-    for element, end in grid.singular:
-        if marked[element]:
-            new.append(nodes[element - end] + (1 + 2 * end) * h[element] * 0.25 ** np.arange(1, 4))
-            marked, raw[element] = marked & (np.arange(h.size) != element), False
-    new += [
-        (nodes[:-1] + share * h)[where]
-        for share, where in ((0.5, marked & ~raw), (0.3, raw), (0.7, raw))
-    ]
+    new = []
+    for at in grid.singular:
+        if marked[at.element]:
+            new.append(nodes[at.node] + at.outward * h[at.element] * 0.25 ** np.arange(1, 4))
+            marked = marked & (np.arange(h.size) != at.element)
+    raw = marked & (excess > RAW)
+    for share, where in (0.5, marked & ~raw), (0.3, raw), (0.7, raw):
+        new.append((nodes[:-1] + share * h)[where])
     return with_nodes(nodes, *new)
 
 
