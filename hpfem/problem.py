@@ -13,6 +13,9 @@ from .base.functions import Data
 from .base.intervals import ROUNDING, distinct, slack, with_nodes
 from .display import typeset
 
+# The names of the ends, by their index.
+SIDES = "left", "right"
+
 
 @dataclass(frozen=True)
 class Neumann:

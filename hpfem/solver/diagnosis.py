@@ -10,17 +10,15 @@ from ..fem import coupling
 from ..fem.coupling import ill_posed_message
 from ..fem.scan import Scan
 from ..mesh import Mesh
-from ..problem import end_conditions
+from ..problem import SIDES, end_conditions
 from ..solution import Solution
 from .accuracy.error_estimate import Attempt
 from .discrete import indicial
 from .discrete.scales import at_ends
 from .loop import State, Verdict
-from .nonlinear import remeshing
 from .nonlinear.continuation import Progress
 from .nonlinear.newton import SINGULAR
 
-SIDES = "left", "right"
 # At a singular end, a condition on the slope counts as met within this share at least.
 LEAST_MISMATCH = 1e-9
 # A solution is taken for unbounded if grading has made it this many times as large.
@@ -73,7 +71,7 @@ def not_reached(progress: Progress, data: Scan, guess: Piecewise) -> SolveError:
     found, factor, trouble, sensitivity = progress
     if coupling.condition(found.system) > DEGENERATE if found else trouble == SINGULAR:
         return IllPosedError(NOT_ISOLATED)
-    f = remeshing.series(found) if found else guess
+    f = found.series if found else guess
     best = Solution(data.problem, Mesh(f.nodes, f.degrees), f.coefficients, np.inf)
     if not found:
         reached = "Continuation could not begin, even at a very strong diffusion"

@@ -8,7 +8,6 @@ from ..solution import Solution
 from . import diagnosis, loop, result
 from .discrete.linear import Discrete
 from .loop import LARGE, Discretise, Goal, State, Verdict
-from .nonlinear import remeshing
 from .nonlinear.continuation import Progress
 from .nonlinear.terms import UndefinedError
 from .start import DEGREE, start
@@ -44,9 +43,7 @@ def solve_scanned(data: Scan, request: Request) -> Outcome:
     except IllPosedError as error:
         raise diagnosis.singular_system(data, error) from None
     except UndefinedError as error:  # at a point that only the error estimate looks at
-        raise diagnosis.not_reached(
-            Progress(found, 1.0, str(error)), data, remeshing.series(found)
-        ) from None
+        raise diagnosis.not_reached(Progress(found, 1.0, str(error)), data, found.series) from None
 
 
 def _run(

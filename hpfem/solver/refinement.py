@@ -9,7 +9,7 @@ from ..fem.layers import DEEPEST
 from ..fem.scan import SINGULAR_PIECE
 from .accuracy.error_estimate import Attempt
 from .accuracy.singular import algebraic_tails
-from .discrete.scales import at_ends
+from .discrete.scales import end_exponents
 
 # An element is refined if its own error passes this share of the tolerance or of the worst error.
 MARK = 0.1
@@ -53,28 +53,30 @@ def _divisible(now: Attempt) -> Array:
 
 def _divide(now: Attempt, marked: Array, hiding: Array) -> Array:
     """Bisect the marked elements, and add layers and graded elements where they are called for."""
-    grid, nodes = now.grid, now.nodes
-    h, length = grid.mesh.widths, grid.length
+    nodes, h = now.nodes, now.grid.mesh.widths
     marked = marked & _divisible(now)
-    anchored = np.isin(nodes, grid.scan.anchors)
-    rough = (h <= SINGULAR_PIECE * length) & (algebraic_tails(now.found.rows, now.size) > 0)
-    graded = np.stack((anchored[:-1], anchored[1:]), 1) & rough[:, None]
-    for element, end in grid.singular:
-        graded[element] = False
-        graded[element, end] = True
-    graded &= marked[:, None]
-    new = [(nodes[:-1] + h / 2)[marked & ~graded.any(axis=1)]]
+    anchored = np.isin(nodes, now.grid.scan.anchors)
+    graded = _looks_singular(now, anchored) & marked[:, None]
+    bisected = marked & ~graded.any(axis=1)
+    new = [(nodes[:-1] + h / 2)[bisected]]
     for element, side in zip(*graded.nonzero(), strict=True):
-        new.append(_grading(now, nodes[element + side], (1 - 2 * side) * h[element]))
-
-    plain = marked & ~graded.any(axis=1)
-    starts = hiding | (anchored & (coupling.sum_at_nodes(plain, plain) > 0))
+        new.append(_grading(now, nodes[element + side], -h[element] if side else h[element]))
+    starts = hiding | (anchored & (coupling.sum_at_nodes(bisected, bisected) > 0))
     if starts.any():
-        rates = np.empty((2, h.size, 2), complex)
-        rates[0], rates[1], _ = layers.exponents(*at_ends(now.grid, now.found.data)[:3])
-        rates[:, grid.singular_elements] = 0
-        new.append(layers.layer_nodes(nodes, nodes[starts], rates.real[..., 0], rates.real[..., 1]))
+        rates = end_exponents(now.grid, now.found.data).real
+        new.append(layers.layer_nodes(nodes, nodes[starts], rates[..., 0], rates[..., 1]))
     return with_nodes(nodes, *new)
+
+
+def _looks_singular(now: Attempt, anchored: Array) -> Array:
+    """For each (element, end), whether the data are singular there or u behaves as if they were."""
+    thin = now.grid.mesh.widths <= SINGULAR_PIECE * now.grid.length
+    rough = thin & (algebraic_tails(now.found.rows, now.size) > 0)
+    singular = np.stack((anchored[:-1], anchored[1:]), 1) & rough[:, None]
+    for element, end in now.grid.singular:
+        singular[element] = False
+        singular[element, end] = True
+    return singular
 
 
 def _grading(now: Attempt, point: Array, width: float) -> Array:

@@ -81,7 +81,7 @@ def _straighten(now: Attempt, at: SingularEnd, tolerance: float, allowed: float)
 def _limit(now: Attempt, at: SingularEnd, tolerance: float) -> _Limit | None:
     """Follow the slope towards the point. The result is None if it shows no limit."""
     nodes, h = now.nodes, now.grid.mesh.widths
-    point, f = nodes[at.node], piecewise.from_rows(nodes, now.found.rows)
+    point, f = nodes[at.node], now.found.series
     away = at.outward * (nodes[:-1] - point + h / 2)  # of each element's middle
     distances = h[at.element] * RUNGS
     distances = distances[distances <= SINGULAR_PIECE * now.grid.length]
@@ -105,7 +105,7 @@ def _parabola(now: Attempt, at: SingularEnd, limit: _Limit) -> Array:
     nodes, h, inside = now.nodes, now.grid.mesh.widths, limit.inside
     elements = np.flatnonzero(inside)
     start = nodes[elements[-1] + 1 if at.outward > 0 else elements[0]]  # where the parabola joins u
-    f = piecewise.from_rows(nodes, now.found.rows)
+    f = now.found.series
     beyond = np.array([np.nextafter(start, at.outward * np.inf)])
     value = piecewise.at_points(f, beyond)[0]
     slope = limit.slope if limit.arrived else piecewise.at_points(f, beyond, 1)[0]

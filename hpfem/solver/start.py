@@ -88,7 +88,7 @@ def _nonlinear(data: Scan, phase: float, rtol: float, users_guess: Any) -> Start
 
     def discretise(nodes: Array, before: Discrete) -> Discrete:
         at = linearisation.frame(sampling.grid(equation, nodes, DEGREE), stage)
-        rows = remeshing.transfer(remeshing.series(before), nodes, DEGREE)
+        rows = remeshing.transfer(before.series, nodes, DEGREE)
         result = newton.converge(at, rows, tolerance, NEWTON_STEPS, path.work)
         if result.trouble or not result.found:
             raise diagnosis.not_reached(Progress(before, 1.0, result.trouble), data, guess.series)

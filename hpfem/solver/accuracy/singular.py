@@ -56,7 +56,7 @@ def _variation(found: Discrete, at: SingularEnd) -> float:
     x = nodes[at.node] + at.outward * h * OUTSIDE
     if h > GRADED * found.grid.length or not nodes[0] < x[-1] < nodes[-1]:
         return np.inf
-    near, far = abs(np.diff(piecewise.at_points(piecewise.from_rows(nodes, found.rows), x)))
+    near, far = abs(np.diff(piecewise.at_points(found.series, x)))
     if not 1.1 * near < far < 3 * near:  # the steps do not shrink as those of a fractional power
         return np.inf
     inside = 2 * abs(found.rows[at.element, 1:]).sum()

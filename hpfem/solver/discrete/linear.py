@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...base import basis, series
+from ...base import basis, piecewise, series
 from ...base.basis import SAMPLES
 from ...base.checks import Array
+from ...base.piecewise import Piecewise
 from ...fem import coupling
 from ...fem.assembly import element_equations, silence_padding
 from ...fem.condensation import FREE, Condensed, condense
@@ -41,6 +42,11 @@ class Discrete:
     def scales(self) -> Scales:
         """The strength of each term on each element. Most of Newton's steps never ask for it."""
         return measure(self.grid, self.data)
+
+    @property
+    def series(self) -> Piecewise:
+        """The solution as a function."""
+        return piecewise.from_rows(self.grid.mesh.nodes, self.rows)
 
 
 def solve_stated(grid: Grid) -> Discrete:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.checks import Array
+from ...fem import layers
 from ...fem.layers import STIFF
 from .sampling import Coefficients, Grid
 
@@ -40,6 +41,18 @@ def at_ends(grid: Grid, data: Coefficients) -> Coefficients:
     """eps, b and d next to the two ends of each element. A singular end has the other's."""
     eps, b, d = (_at_ends(grid, values) for values in (data.eps, data.b - data.c, data.d))
     return Coefficients(eps, b, d, 0.0)
+
+
+def end_exponents(grid: Grid, data: Coefficients, sharper: float = 1.0) -> Array:
+    """The roots of `layers.exponents` as (root, element, end), and 0 on the singular elements.
+
+    The diffusion is taken to be `sharper` times less than it is.
+    """
+    ends = at_ends(grid, data)
+    roots = np.empty((2, len(grid.mesh), 2), complex)
+    roots[0], roots[1], _ = layers.exponents(ends.eps / sharper, ends.b, ends.d)
+    roots[:, grid.singular_elements] = 0
+    return roots
 
 
 def measure(grid: Grid, data: Coefficients) -> Scales:

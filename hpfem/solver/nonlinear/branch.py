@@ -26,7 +26,7 @@ def has_left(before: Discrete, after: Discrete, fall: float, damped: bool) -> bo
     if not _feeds_back(after):
         return False
     mesh = after.grid.mesh
-    old = remeshing.transfer(remeshing.series(before), mesh.nodes, after.grid.degree)
+    old = remeshing.transfer(before.series, mesh.nodes, after.grid.degree)
     moved = abs(after.rows - old).sum(axis=1) @ mesh.widths / mesh.widths.sum()
     change = moved / (abs(before.rows).sum(axis=1).max() or moved or 1.0)
     if fall > SHORT and ((damped and change > LARGE_CHANGE) or not _feeds_back(before)):

@@ -78,7 +78,7 @@ def find(path: Path, guess: Guess, is_users: bool) -> Progress:
         if not tried[-1].trouble:
             return tried[-1]
     best = min(tried, key=lambda progress: progress.factor)
-    starts = [remeshing.series(best.found)] if best.found else []
+    starts = [best.found.series] if best.found else []
     for f in starts if is_users else [*starts, guess.series]:  # the branch may go on past a fold
         if not (result := _settle(path, last, f, _first_nodes(path, f), FIRST_STEPS)).trouble:
             return Progress(result.found, 1.0)
@@ -118,7 +118,7 @@ def _descend(path: Path, stage: Stage, f: Piecewise, nodes: Array) -> Progress:
 
     found, ratio, negligible, sensitivity = result.found, FIRST_RATIO, NEGLIGIBLE, 0.0
     while stage.extra:
-        low, high = _k_range(path, remeshing.series(found))
+        low, high = _k_range(path, found.series)
         extra = (stage.extra + low) / ratio - low
         if extra < 0.2 * low * min(ratio - 1, 1) or stage.extra < negligible * high:
             extra = 0.0
@@ -153,7 +153,7 @@ def _k_range(path: Path, f: Piecewise) -> tuple[float, float]:
 
 def _next_stage(path: Path, stage: Stage, before: Discrete, fall: float) -> Result:
     """Solve a stage on a mesh that is prepared for sharper layers."""
-    f, excess = remeshing.series(before), remeshing.tails(before.grid, before.rows)
+    f, excess = before.series, remeshing.tails(before.grid, before.rows)
     nodes = remeshing.refined(before.grid, excess, excess > AHEAD * stage.slack)
     if f.nodes.size > CROWDED:
         kept = remeshing.coarsened(f, path.equation.scan.cuts, path.degree, IDLE * stage.slack)
@@ -184,5 +184,5 @@ def _settle(path: Path, stage: Stage, f: Piecewise, nodes: Array, limit: int) ->
         failures += bool(result.trouble)  # a mesh that is too coarse may be the cause
         if finer.size == nodes.size or failures > 1 + (limit == FIRST_STEPS):
             break
-        nodes, f = finer, f if result.trouble else remeshing.series(result.found)
+        nodes, f = finer, f if result.trouble else result.found.series
     return result._replace(damped=damped, steps=steps)

@@ -14,6 +14,7 @@ from ...base.basis import SAMPLES
 from ...base.checks import Array
 from ...base.intervals import inner_ends
 from ...fem.ends import EndCondition, with_flux
+from ...problem import SIDES
 from ..discrete import linear, sampling
 from ..discrete.linear import Discrete
 from ..discrete.sampling import Coefficients, Grid
@@ -26,8 +27,6 @@ STEP, DERIVATIVE_ERROR = 6e-6, 1e-10
 SMALL_VALUE, SMALL_SLOPE = 1e-6, 1e-3
 # An iterate below this share of the expected size of u says nothing about the right step.
 SMALL_START = 1e-4
-
-_END_NAMES = "left", "right"
 
 
 class Stage(NamedTuple):
@@ -121,7 +120,7 @@ def jacobian(at: Frame, now: Iterate) -> Jacobian:
     for side, end in enumerate((problem.left, problem.right)):
         if here := now.ends[side]:
             state = here.u, here.du
-            alpha, beta = _differences(_END_NAMES[side], end, here.value, state, steps(*state))
+            alpha, beta = _differences(SIDES[side], end, here.value, state, steps(*state))
             ends.append((np.sum(alpha).item(), np.sum(beta).item()))
         else:
             ends.append(at.grid.equation.conditions[side][:2])
@@ -178,10 +177,8 @@ def _at_end(at: Frame, rows: Array, k: Any, side: int) -> AtEnd | None:
     )
     if at.stage.keeps_flux[side] and at.stage.extra:
         du *= 1 + at.stage.extra / _corner(k, side)
-    if not np.isfinite(value := terms.real(_END_NAMES[side], function, u, du)).all():
-        raise UndefinedError(
-            f"{_END_NAMES[side]}({u[0]:.6g}, {du[0]:.6g}) is not a finite real number"
-        )
+    if not np.isfinite(value := terms.real(SIDES[side], function, u, du)).all():
+        raise UndefinedError(f"{SIDES[side]}({u[0]:.6g}, {du[0]:.6g}) is not a finite real number")
     return AtEnd(u, du, value)
 
 
@@ -191,7 +188,7 @@ def _condition(at: Frame, slopes: Jacobian, now: Iterate, side: int) -> tuple[An
         return at.grid.equation.conditions[side]
     (alpha, beta), (u, du, value) = slopes.ends[side], here
     if alpha == beta == 0:
-        raise UndefinedError(f"{_END_NAMES[side]} changes with neither u nor u' at u = {u[0]:.6g}")
+        raise UndefinedError(f"{SIDES[side]} changes with neither u nor u' at u = {u[0]:.6g}")
     return alpha, beta, (alpha * u + beta * du - value).item()
 
 

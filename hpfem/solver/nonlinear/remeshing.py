@@ -16,17 +16,16 @@ from ...base.piecewise import Piecewise
 from ...fem import layers
 from ..discrete.linear import Discrete
 from ..discrete.sampling import Grid
-from ..discrete.scales import at_ends
+from ..discrete.scales import end_exponents
 
 # An element whose last coefficients pass this share of max|u| is cut in three.
 RAW = 1e-2
 # Their weight as a slope, relative to the largest slope. A layer may show in the slope only.
 SLOPE_WEIGHT = 0.1
-
-
-def series(found: Discrete) -> Piecewise:
-    """A solution as a function."""
-    return piecewise.from_rows(found.grid.mesh.nodes, found.rows)
+# Coefficients below this share of max|u| may be rounding.
+NOISE = 64 * basis.ULP
+# The most nodes that one element gets for its waves.
+MOST_ADDED = 1000
 
 
 def transfer(f: Piecewise, nodes: Array, degree: int) -> Array:
@@ -61,7 +60,7 @@ def tails(grid: Grid, rows: Array) -> Array:
     size, steepest = abs(rows[:, :2]).max() or 1.0, (abs(rows[:, 1:3]).max(axis=1) / h).max()
     scale = np.maximum(1 / size, SLOPE_WEIGHT * grid.degree / (h * max(steepest, size / h.sum())))
     scale[grid.singular_elements] = 1 / size  # there the slope may not exist
-    return np.maximum(last - 64 * basis.ULP * size, 0) * scale
+    return np.maximum(last - NOISE * size, 0) * scale
 
 
 def refined(grid: Grid, excess: Array, marked: Array) -> Array:
@@ -83,17 +82,13 @@ def with_layers(found: Discrete, nodes: Array, sharper: float, phase: float) -> 
 
     The diffusion is taken to be `sharper` times less than it was.
     """
-    grid, (eps, b, d, *_) = found.grid, at_ends(found.grid, found.data)
-    old, h = grid.mesh.nodes, grid.mesh.widths
-    r = np.empty((2, h.size, 2), complex)
-    r[0], r[1], _ = layers.exponents(eps / sharper, b, d)
-    r[:, grid.singular_elements] = 0
-    need = layers.elements_needed(r * h[:, None], phase, flows=True).max(axis=1)
+    grid, old = found.grid, found.grid.mesh.nodes
+    r = end_exponents(grid, found.data, sharper)
+    need = layers.elements_needed(r * grid.mesh.widths[:, None], phase, flows=True).max(axis=1)
     new = [layers.layer_nodes(old, grid.scan.anchors, r.real[..., 0], r.real[..., 1])]
     for element in np.flatnonzero(need > layers.SLACK):
-        new.append(
-            np.linspace(old[element], old[element + 1], int(min(need[element], 1000)) + 2)[1:-1]
-        )
+        count = int(min(need[element], MOST_ADDED))
+        new.append(np.linspace(old[element], old[element + 1], count + 2)[1:-1])
     return with_nodes(nodes, *new)
 
 
@@ -107,7 +102,7 @@ def coarsened(f: Piecewise, keep: Array, degree: int, tolerance: float) -> Array
     x = points(left, right, t)
     u = piecewise.at_points(f, x.ravel()).reshape(x.shape)
     variation, share = np.ptp(u, axis=1), (middle - left) / (right - left)
-    smooth = abs(u.dot(table)).sum(axis=1) <= tolerance * variation + 64 * basis.ULP * abs(u).max()
+    smooth = abs(u.dot(table)).sum(axis=1) <= tolerance * variation + NOISE * abs(u).max()
     spare = smooth & (abs(share - 0.5) < 0.45) & ~np.isin(middle, keep)
     position = np.arange(spare.size) - np.maximum.accumulate(
         np.where(spare, -1, np.arange(spare.size))

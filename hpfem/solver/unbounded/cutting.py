@@ -20,7 +20,6 @@ from ...solution import Solution
 from ..accuracy.error_estimate import Attempt
 from ..finite import Outcome, Request, solve_scanned
 from ..loop import SLOPE_FACTOR, Verdict
-from ..nonlinear import remeshing
 from . import first_cut, survey
 from .first_cut import BLIND, Side
 
@@ -79,7 +78,7 @@ def _cut(
     problem: Problem, now: Attempt, side: Side, allowed: float, blind: float
 ) -> tuple[float, float]:
     """The error that a cut has caused, and where to cut next."""
-    zero, f = origin(problem), remeshing.series(now.found)
+    zero, f = origin(problem), now.found.series
     distances = side.reach * 2.0 ** np.linspace(1, -2, 49)
     x = (zero + side.direction * distances).clip(f.nodes[0], f.nodes[-1])
     deviation = np.maximum.accumulate(abs(piecewise.at_points(f, x) - side.limit))[::16]
