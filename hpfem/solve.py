@@ -23,6 +23,8 @@ from .solver.unbounded.cutting import solve_unbounded
 # An rtol is advised only after a solve with it has succeeded. At most this many are tried, and only
 # while the failures have taken no more than this many elements.
 ADVICE_TRIES, ADVICE_WORK = 4, 60_000
+# An rtol from this one on is no use to anyone.
+LOOSEST_ADVICE = 0.3
 
 
 def solve(
@@ -99,20 +101,14 @@ def _advice(attempt: Callable[[Request], Outcome], request: Request, failed: Out
     work = 0
     for _ in range(ADVICE_TRIES):
         state, verdict, u = failed
-        reached, work = (
-            max(2 * (u.error or 0) / (state.best.size or 1), 2 * request.rtol),
-            work + state.work,
-        )
-        hopeless = verdict in (Verdict.OVERFLOW, Verdict.ILL_CONDITIONED)
-        if (
-            hopeless
-            or diagnosis.no_solution(state, verdict)
-            or work > ADVICE_WORK
-            or not 0 < reached < 0.3
-        ):
+        work += state.work
+        if verdict in (Verdict.OVERFLOW, Verdict.ILL_CONDITIONED) or work > ADVICE_WORK:
             break
-        exponent = floor(log10(reached))
-        request = request._replace(rtol=float(f"{ceil(reached / 10.0**exponent)}e{exponent}"))
+        reached = (u.error or 0) / (state.best.size or 1)
+        looser = 2 * max(reached, request.rtol)
+        if diagnosis.no_solution(state, verdict) or not 0 < looser < LOOSEST_ADVICE:
+            break
+        request = request._replace(rtol=_rounded_up(looser))
         try:
             failed = attempt(request)
         except SolveError:
@@ -120,3 +116,9 @@ def _advice(attempt: Callable[[Request], Outcome], request: Request, failed: Out
         if failed.verdict is Verdict.MET:
             return f"Ask for rtol = {request.rtol:.0e}, which can be met."
     return ""
+
+
+def _rounded_up(x: float) -> float:
+    """The next number of one digit, exactly as a user would type it."""
+    exponent = floor(log10(x))
+    return float(f"{ceil(x / 10.0**exponent)}e{exponent}")

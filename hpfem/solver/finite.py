@@ -6,12 +6,12 @@ from ..errors import IllPosedError
 from ..fem.scan import Scan
 from ..solution import Solution
 from . import diagnosis, loop, result
-from .discrete.linear import Discrete
-from .loop import LARGE, Discretise, Goal, State, Verdict
+from .loop import LARGE, Goal, State, Verdict
 from .nonlinear.continuation import Progress
 from .nonlinear.terms import UndefinedError
-from .start import DEGREE, start
+from .start import DEGREE, Start, start
 
+# The default budget of unknowns, which is a hundred thousand elements.
 MAX_DOFS = 2_100_000
 # All passes together may have this many times the unknowns of the budget.
 TOTAL_WORK = 1.5
@@ -37,27 +37,31 @@ class Outcome(NamedTuple):
 def solve_scanned(data: Scan, request: Request) -> Outcome:
     """Try to meet a request."""
     room = max(request.max_dofs, LARGE * DEGREE)  # a small budget is met afterwards
-    found, discretise, wanted = start(data, request.rtol, room, request.guess)
+    first = start(data, request.rtol, room, request.guess)
+    degree = first.found.grid.degree
+    work = TOTAL_WORK * max(room, MAX_DOFS) / degree
+    goal = Goal(request.rtol, request.atol, elements=room // degree, work=work)
     try:
-        return _run(found, discretise, wanted, request, room)
+        state, verdict = _run(first, goal)
+        return _finish(state, verdict, goal, request.max_dofs)
     except IllPosedError as error:
         raise diagnosis.singular_system(data, error) from None
     except UndefinedError as error:  # at a point that only the error estimate looks at
-        raise diagnosis.not_reached(Progress(found, 1.0, str(error)), data, found.series) from None
+        progress = Progress(first.found, 1.0, str(error))
+        raise diagnosis.not_reached(progress, data, first.found.series) from None
 
 
-def _run(
-    found: Discrete, discretise: Discretise, wanted: float, request: Request, room: int
-) -> Outcome:
-    (rtol, atol, max_dofs, _), degree, state = request, found.grid.degree, loop.begin(found)
-    goal = Goal(rtol, atol, room // degree, TOTAL_WORK * max(room, MAX_DOFS) / degree)
-    if wanted:  # such a mesh says nothing about the error
+def _run(first: Start, goal: Goal) -> tuple[State, Verdict]:
+    """Run the loop, unless even the first mesh was past the budget."""
+    state = loop.begin(first.found)
+    if first.wanted:  # such a mesh says nothing about the error
         best = state.best._replace(error=2 * state.best.size)
-        return _finish(state._replace(best=best, wanted=wanted), Verdict.BUDGET, goal, max_dofs)
-    return _finish(*loop.run(state, goal, discretise), goal, max_dofs)
+        return state._replace(best=best, wanted=first.wanted), Verdict.BUDGET
+    return loop.run(state, goal, first.discretise)
 
 
 def _finish(state: State, verdict: Verdict, goal: Goal, max_dofs: int) -> Outcome:
+    """Trim the result to the budget, and check that a success still is one."""
     last = state.now if verdict is Verdict.MET else state.best
     u, slope_change = result.within_budget(result.solution(last), last, max_dofs)
     if verdict is Verdict.MET:

@@ -123,7 +123,8 @@ def advance(state: State, found: Discrete) -> State:
     before, now = state.now, error_estimate.attempt(found)
     if not now.settled:
         now = now._replace(settled=_confirms(before, now))
-    better = now.relative_error < state.best.relative_error / 2 or now.settled > state.best.settled
+    newly_settled = now.settled and not state.best.settled
+    better = newly_settled or now.relative_error < state.best.relative_error / 2
     progress = now.relative_error < state.milestone.relative_error / STALL_GAIN
     return state._replace(
         now=now,
@@ -143,13 +144,18 @@ def _confirms(before: Attempt, now: Attempt) -> bool:
 
 def _sharpen_slopes(state: State, goal: Goal, discretise: Discretise) -> State:
     """Refine for the slope and the flux while that helps. It does not where u' is unbounded."""
-    tolerance, idle = goal.slope_tolerance(state.now), 0
+    tolerance = goal.slope_tolerance(state.now)
+    idle = 0
     while idle < IDLE_PASSES and (error := state.now.slope_error) > tolerance:
         nodes = refinement.for_slopes(state.now, tolerance)
-        finer = None if _obstacle(state, goal, nodes) else _try(state, goal, discretise, nodes)
+        if _obstacle(state, goal, nodes):
+            break
+        finer = _try(state, goal, discretise, nodes)
         if finer is None or finer.now.slope_error > 2 * error:
             break
-        state, idle = finer, idle + (finer.now.slope_error > error / 2)
+        if finer.now.slope_error > error / 2:
+            idle += 1
+        state = finer
     nodes = slopes.without_idle_layers(state.now, tolerance)
     coarser = _try(state, goal, discretise, nodes) if nodes.size < state.now.nodes.size else None
     if coarser and coarser.now.slope_error <= max(tolerance, state.now.slope_error / 2):

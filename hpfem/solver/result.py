@@ -12,6 +12,7 @@ from ..solution import Solution
 from .accuracy import residual
 from .accuracy.error_estimate import Attempt
 from .discrete.sampling import SingularEnd
+from .loop import SLOPE_FACTOR
 
 # A flux is poor if its residual passes this share of it.
 POOR = 1e-8
@@ -49,27 +50,29 @@ def within_budget(u: Solution, now: Attempt, max_dofs: int) -> tuple[Solution, f
     """
     if u.unknowns <= max_dofs:
         return u, 0.0
-    rows, mesh, room = now.found.rows, u.mesh, max_dofs - 1 + given_values(u.problem)
+    rows, mesh = now.found.rows, u.mesh
+    room = max_dofs - 1 + given_values(u.problem)  # for the sum of the degrees
     if room < len(mesh):
         return _polygon(u, room, now.size), 1.0
-    degree, k = rows.shape[1] - 1, np.arange(2, rows.shape[1])
-    shapes = basis.weight_functions(degree)
+    degree = rows.shape[1] - 1
+    shapes, k = basis.weight_functions(degree), np.arange(2, degree + 1)
     bubbles = rows.dot(np.linalg.inv(shapes))[:, basis.BUBBLE_ROWS]
     heights = _from_here_on(2 * abs(bubbles))
     slopes = _from_here_on(abs(bubbles) * (4 * k - 2) / mesh.widths[:, None])
     slopes /= now.residual.steepness.max() or 1.0
-    importance = np.maximum(heights / (now.size or 1.0), slopes / 1000)
-    dropped = importance <= np.sort(importance, axis=None)[-1 - (room - len(mesh))]
+    importance = np.maximum(heights / (now.size or 1.0), slopes / SLOPE_FACTOR)
+    affordable = room - len(mesh)  # bubbles
+    dropped = importance <= np.sort(importance, axis=None)[-1 - affordable]
     rows = rows - (bubbles * dropped).dot(shapes[basis.BUBBLE_ROWS])
     degrees = 1 + (~dropped).sum(axis=1)
     kept = rows[np.arange(degree + 1) <= degrees[:, None]]
     error = now.error + float((heights * dropped).max())
-    return Solution(u.problem, Mesh(mesh.nodes, degrees), kept, error, u._fluxes), float(
-        (slopes * dropped).max()
-    )
+    trimmed = Solution(u.problem, Mesh(mesh.nodes, degrees), kept, error, u._fluxes)
+    return trimmed, float((slopes * dropped).max())
 
 
 def _from_here_on(values: Array) -> Array:
+    """The sum of each entry and those to its right."""
     return values[:, ::-1].cumsum(axis=1)[:, ::-1]
 
 

@@ -41,7 +41,7 @@ class Start(NamedTuple):
 
 def start(data: Scan, rtol: float, room: int, guess: Any) -> Start:
     """Solve for the first time, with at most `room` unknowns."""
-    phase = layers.phase_per_element(DEGREE, min(max(rtol / 10, SEED_RANGE[0]), SEED_RANGE[1]))
+    phase = layers.phase_per_element(DEGREE, _within(rtol / 10, *SEED_RANGE))
     if is_nonlinear(data.problem):
         return _nonlinear(data, phase, rtol, guess)
     try:
@@ -50,16 +50,24 @@ def start(data: Scan, rtol: float, room: int, guess: Any) -> Start:
         raise diagnosis.singular_system(data, error) from None
 
 
+def _within(x: float, low: float, high: float) -> float:
+    return min(max(x, low), high)
+
+
 def _linear(data: Scan, phase: float, room: int) -> Start:
     """Read the mesh off the equation."""
     nodes, wanted = data.cuts, float(data.cuts.size)
     if wanted * MIN_DEGREE <= room:
         nodes, wanted = layers.fit(data, phase, room // DEGREE)
-    degree = min(DEGREE, (room // (nodes.size - 1) - 1) | 1)  # lower only for a huge table
-    if affordable := wanted == nodes.size - 1 and degree >= MIN_DEGREE:
+    elements = nodes.size - 1
+    odd_degree = (room // elements - 1) | 1  # the highest that fits
+    degree = min(DEGREE, odd_degree)  # lower only for a huge table
+    affordable = wanted == elements and degree >= MIN_DEGREE
+    if affordable:
         equation = sampling.equation(data)
     else:  # make a best effort
-        places, degree = np.linspace(0, nodes.size - 1, LARGE + 1), DEGREE
+        degree = DEGREE
+        places = np.linspace(0, elements, LARGE + 1)
         nodes = np.unique(np.interp(places, np.arange(nodes.size), nodes))
         equation = sampling.equation(data._replace(edges=(), singularities=()))
 
@@ -81,10 +89,10 @@ def _nonlinear(data: Scan, phase: float, rtol: float, users_guess: Any) -> Start
         raise ValueError(f"{error} on {whose}; pass a guess= for which it is") from None
     if progress.trouble or not progress.found:
         raise diagnosis.not_reached(progress, data, guess.series)
-    tolerance = min(max(NEWTON_SHARE * rtol, NEWTON_RANGE[0]), NEWTON_RANGE[1])
-    stage = Stage(
-        float(abs(progress.found.rows).max()) or guess.unit, slack=max(rtol / 10, NEWTON_RANGE[0])
-    )
+    tolerance = _within(NEWTON_SHARE * rtol, *NEWTON_RANGE)
+    rough = progress.found
+    unit = float(abs(rough.rows).max()) or guess.unit
+    stage = Stage(unit, slack=max(rtol / 10, NEWTON_RANGE[0]))
 
     def discretise(nodes: Array, before: Discrete) -> Discrete:
         at = linearisation.frame(sampling.grid(equation, nodes, DEGREE), stage)
@@ -94,7 +102,7 @@ def _nonlinear(data: Scan, phase: float, rtol: float, users_guess: Any) -> Start
             raise diagnosis.not_reached(Progress(before, 1.0, result.trouble), data, guess.series)
         return result.found
 
-    rough = progress.found
     excess = remeshing.tails(rough.grid, rough.rows)
     nodes = remeshing.refined(rough.grid, excess, excess > max(rtol, 1e-12))
-    return Start(discretise(remeshing.with_layers(rough, nodes, 1.0, phase), rough), discretise)
+    nodes = remeshing.with_layers(rough, nodes, 1.0, phase)
+    return Start(discretise(nodes, rough), discretise)
