@@ -44,32 +44,42 @@ def check_singular_ends(now: Attempt, tolerance: float, slope_tolerance: float) 
     A flux through a singular end has no effect on a bounded solution. ``Neumann(0)`` stands for no
     flux there, which each of them meets.
     """
-    grid, rows = now.grid, now.found.rows
-    data, imposed, diffusion = grid.equation
+    data = now.grid.scan
     if not (data.singularities or callable(data.problem.eps)):
         return
-    for side, (alpha, beta, g) in enumerate(end_conditions(data.problem)):
-        if np.isnan(alpha) and now.found.conditions:  # an end that is a function
-            alpha, beta, g = now.found.conditions[side]
-            g *= abs(g) > abs(beta) * now.residual.steepness.max() * slope_tolerance
-        singular = indicial.poles(data, side) or diffusion[side].limit in (0, np.inf)
-        if not singular or imposed[side][1] == 0 or alpha == g == 0:
-            continue
-        if diffusion[side].limit == np.inf and alpha != 0:  # u' = 0, and the value was imposed
-            continue
-        at_end, steepest = basis.at_ends(grid.degree)[:, side], now.residual.steepness.max()
-        slope = rows[-side] @ basis.derivative(grid.degree) @ at_end * 2 / grid.mesh.widths[-side]
-        mismatch = abs(alpha * (rows[-side] @ at_end) + beta * slope - g)
-        unsure = min(now.slope_errors[-side], 1) if beta else 0
-        allowed = max(2 * slope_tolerance, LEAST_MISMATCH) - unsure
-        if mismatch > abs(alpha) * tolerance + abs(beta) * steepest * allowed:
+    for side in 0, 1:
+        if _fails_condition(now, side, tolerance, slope_tolerance):
             raise IllPosedError(_no_condition(data, side))
+
+
+def _fails_condition(now: Attempt, side: int, tolerance: float, slope_tolerance: float) -> bool:
+    """Whether this end is singular, and the solution misses the condition that is stated there."""
+    grid, steepest = now.grid, now.residual.steepness.max()
+    alpha, beta, g = end_conditions(grid.problem)[side]
+    if np.isnan(alpha) and now.found.conditions:  # an end that is a function
+        alpha, beta, g = now.found.conditions[side]
+        g *= abs(g) > abs(beta) * steepest * slope_tolerance
+    eps = grid.equation.diffusion[side].limit
+    _, imposed_beta, _ = grid.equation.conditions[side]
+    singular = indicial.poles(grid.scan, side) or eps in (0, np.inf)
+    if not singular or imposed_beta == 0 or alpha == g == 0:
+        return False
+    if eps == np.inf and alpha != 0:  # u' = 0, and the value was imposed
+        return False
+    element = -side  # the first or the last
+    row, at_end = now.found.rows[element], basis.at_ends(grid.degree)[:, side]
+    slope = row @ basis.derivative(grid.degree) @ at_end * 2 / grid.mesh.widths[element]
+    mismatch = abs(alpha * (row @ at_end) + beta * slope - g)
+    unsure = min(now.slope_errors[element], 1) if beta else 0
+    allowed = max(2 * slope_tolerance, LEAST_MISMATCH) - unsure
+    return bool(mismatch > abs(alpha) * tolerance + abs(beta) * steepest * allowed)
 
 
 def not_reached(progress: Progress, data: Scan, guess: Piecewise) -> SolveError:
     """The exception for a nonlinear problem of which no solution was found."""
     found, factor, trouble, sensitivity = progress
-    if coupling.condition(found.system) > DEGENERATE if found else trouble == SINGULAR:
+    degenerate = coupling.condition(found.system) > DEGENERATE if found else trouble == SINGULAR
+    if degenerate:
         return IllPosedError(NOT_ISOLATED)
     f = found.series if found else guess
     best = Solution(data.problem, Mesh(f.nodes, f.degrees), f.coefficients, np.inf)
@@ -120,8 +130,8 @@ def failure(
         return IllPosedError(ill_posed_message("its condition does not settle under refinement"))
     else:
         cause, remedy = _cause(state, verdict, max_dofs)
-    x, length = _place(where), data.length
-    digits, error = 6 + int(np.log10(1 + abs(x) / length)), best.error or 0.0
+    x, error = _place(where), best.error or 0.0
+    digits = 6 + int(np.log10(1 + abs(x) / data.length))  # enough for a domain far from 0
     sentences = (
         f"the tolerance was not met: {cause}.",
         f"The error reached is about {error:.1e} ({error / (state.best.size or 1):.1e} of max|u|), "
@@ -134,6 +144,7 @@ def failure(
 
 
 def _cause(state: State, verdict: Verdict, max_dofs: int) -> tuple[str, str]:
+    """What stopped the loop, and the remedy if there is one."""
     now, grid = state.now, state.now.grid
     jumps = "If the data jump, list the places in breakpoints."
     if verdict is Verdict.BUDGET:
@@ -154,10 +165,8 @@ def _cause(state: State, verdict: Verdict, max_dofs: int) -> tuple[str, str]:
         eps, b, d = at_ends(now.grid, now.found.data)[:3]
         waves = np.any(np.real(b * b / (eps * eps) + 4 * d / eps) < 0)
         what = "close to resonance" if waves and not now.found.nonlinear else "ill-conditioned"
-        return (
-            f"the problem is {what}, and amplifies rounding errors {now.condition / ULP:.0e} times",
-            "",
-        )
+        gain = now.condition / ULP
+        return f"the problem is {what}, and amplifies rounding errors {gain:.0e} times", ""
     rounding = "rounding in double precision allows no better for this problem"
     return rounding, jumps if grid.scan.edges else ""
 
