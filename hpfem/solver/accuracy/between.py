@@ -31,7 +31,8 @@ def missed(found: Discrete) -> tuple[Array, Array]:
     if found.nonlinear is None or not wide.any():
         return flux, source
     share = min(h[wide].max() / grid.length, 1)
-    t, values, slopes, interpolation = _tables(grid.degree, SCAN >> int(-np.log2(share)))
+    count = SCAN >> int(-np.log2(share))  # as dense as the scan
+    t, values, slopes, interpolation = _tables(grid.degree, count)
     rows, nodes = found.rows[wide], grid.mesh.nodes
     u, du = rows.dot(values), rows.dot(slopes) * (2 / h[wide, None])
     k, g = found.nonlinear(intervals.points(nodes[:-1][wide], nodes[1:][wide], t), u, du)
@@ -55,10 +56,6 @@ def _tables(degree: int, count: int) -> tuple[Array, ...]:
     fine = (np.arange(count) + 0.4142) * (2 / count) - 1
     t = np.concatenate((basis.gauss(SAMPLES)[0], fine))
     values = legendre.legvander(t, degree).T
-    tables = (
-        t,
-        values.copy(),
-        basis.derivative(degree) @ values,
-        legendre.legvander(fine, SAMPLES - 1).T.copy(),
-    )
-    return tuple(map(frozen, tables))
+    slopes = basis.derivative(degree) @ values
+    interpolation = legendre.legvander(fine, SAMPLES - 1).T
+    return frozen(t), frozen(values.copy()), frozen(slopes), frozen(interpolation.copy())

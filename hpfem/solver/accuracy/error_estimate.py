@@ -97,12 +97,12 @@ class Attempt(NamedTuple):
 def attempt(found: Discrete) -> Attempt:
     """Estimate the error of a solution."""
     grid, left_over, scales = found.grid, residual.measure(found), found.scales
-    size, rough = float(left_over.height.max()), grid.singular_elements
+    size = float(left_over.height.max())
 
     local = np.fmin(left_over.twice / scales.diffusion, 2 * left_over.once / scales.convection)
     local = np.fmin(local, 2 * left_over.pointwise / scales.damping)
     loads = _loads(found, left_over, local)
-    if rough:
+    if grid.singular:
         singular.add_errors(found, left_over, size, local, loads)
 
     stiff = scales.rates * grid.mesh.widths[:, None] > STIFF
@@ -111,14 +111,7 @@ def attempt(found: Discrete) -> Attempt:
 
     noise = _rounding(found)
     green = sensitivity.green(found, loads + noise, left_over.imbalance)
-    spread, noise = np.vecdot(green.weights, loads), np.vecdot(green.weights, noise)
-    if found.flow is not None:  # the residual within a decay length of an inflow acts on that node
-        spread += green.at_inflow * left_over.pointwise
-    if rough:
-        spread += singular.unbounded_loads(found, left_over, green.of_nodes)
-    for element in rough:
-        if grid.mesh.widths[element] > UNGRADED * grid.length:
-            spread[element], noise[element] = spread[element] + noise[element], 0
+    spread, noise = _propagated(found, left_over, green, loads, noise)
     undamped = np.hypot.reduce(noise * scales.passed_on)
     rounding = float(IN_STEP * noise.sum() + AT_RANDOM * undamped + noise.max())
     rounding += (EVALUATION + found.newton_error) * size + _edge_shift(found, left_over)
@@ -139,6 +132,23 @@ def attempt(found: Discrete) -> Attempt:
         growth=green.growth,
         settled=green.settled,
     )
+
+
+def _propagated(
+    found: Discrete, left_over: Residual, green: sensitivity.Green, loads: Array, noise: Array
+) -> tuple[Array, Array]:
+    """Each element's effect on u: what refinement can reduce, and what is rounding."""
+    grid = found.grid
+    spread, noise = np.vecdot(green.weights, loads), np.vecdot(green.weights, noise)
+    if found.flow is not None:  # the residual within a decay length of an inflow acts on that node
+        spread += green.at_inflow * left_over.pointwise
+    if grid.singular:
+        spread += singular.unbounded_loads(found, left_over, green.of_nodes)
+    for element in grid.singular_elements:
+        if grid.mesh.widths[element] > UNGRADED * grid.length:
+            spread[element] += noise[element]
+            noise[element] = 0
+    return spread, noise
 
 
 def _loads(found: Discrete, left_over: Residual, local: Array) -> Array:

@@ -30,6 +30,7 @@ TAIL = 6
 # The columns of `_functionals`: Q at both ends, the fluxes that the weak form sees there, r at the
 # points, and Legendre coefficients of R and of the two tails.
 _STRONG, _WEAK, _POINTWISE = slice(0, 2), slice(2, 4), slice(4, 4 + POINTS)
+# Of the points, the first and the last.
 _ENDS = slice(None, None, POINTS - 1)
 # The assembly's sample that is nearest to each point.
 _NEAREST = np.linspace(0, basis.SAMPLES - 1, POINTS).round().astype(int)
@@ -138,9 +139,20 @@ def _at_nodes(
     nodes, floor = np.zeros((3, len(u) + 1), u.dtype), np.zeros((2, len(u) + 1))
     nodes[:, 1:] = sides[..., 1]
     nodes[:, :-1] -= sides[..., 0]
-    floor[VALUE], floor[FLUX, 1:] = 4 * NOISE * size, noise[:, _WEAK.start + 1]
+    floor[VALUE] = 4 * NOISE * size
+    floor[FLUX, 1:] = noise[:, _WEAK.start + 1]
     floor[FLUX, :-1] += noise[:, _WEAK.start]
-    values, fluxes = nodes[VALUE], nodes[FLUX:]
+    values, fluxes = nodes[VALUE], nodes[FLUX:]  # views; the fluxes are weak, then strong
+    _take_off_given(found, u, values, fluxes, floor[FLUX])
+    magnitudes = abs(nodes)
+    imbalance = nodes[:-1] * (magnitudes[:-1] > floor)
+    return imbalance.T, magnitudes[-1]
+
+
+def _take_off_given(
+    found: Discrete, u: Array, values: Array, fluxes: Array, flux_noise: Array
+) -> None:
+    """Allow for the point loads and the end conditions in the three arrays of nodes, in place."""
     mesh, loads = found.grid.mesh, found.grid.problem.point_loads
     if loads:
         places = mesh.nodes.searchsorted(list(loads)).clip(max=len(mesh) - 1)
@@ -152,9 +164,7 @@ def _at_nodes(
         else:
             values[end] = 0
             fluxes[:, end] += sign * (given - value * u[end, end]) / flux
-            floor[FLUX, end] += NOISE * abs(given / flux)
-    magnitudes = abs(nodes)
-    return (nodes[:2] * (magnitudes[:2] > floor)).T, magnitudes[-1]
+            flux_noise[end] += NOISE * abs(given / flux)
 
 
 @cache
@@ -184,19 +194,21 @@ def _functionals() -> tuple[Array, Array, Array]:
     They are the columns named at the top, the noise in each for samples of size 1, and the sums of
     the coefficients' magnitudes that make up `once`, `twice` and the tails.
     """
-    series, same, k = _analysis(), np.eye(POINTS), np.arange(1, POINTS)
-    integral, nothing = legendre.legint(series, axis=1)[:, k], np.zeros((POINTS, TAIL))
-    hats = series[:, :2] @ [[-1, 1], [1 / 3, 1 / 3]]
-    of_flux = same[:, _ENDS], series[:, [0, 0]], series @ _synthesis(POINTS - 1)[1], series[:, k]
-    of_source = nothing[:, :2], hats, -same, -integral
-    table = np.block(
-        [[*of_flux, series[:, -TAIL:], nothing], [*of_source, nothing, series[:, -TAIL:]]]
+    series, same, nothing = _analysis(), np.eye(POINTS), np.zeros((POINTS, TAIL))
+    k = np.arange(1, POINTS)
+    columns = (  # each as its weights of Q and its weights of S
+        (same[:, _ENDS], nothing[:, :2]),  # _STRONG
+        (series[:, [0, 0]], series[:, :2] @ [[-1, 1], [1 / 3, 1 / 3]]),  # _WEAK, from the two hats
+        (series @ _synthesis(POINTS - 1)[1], -same),  # _POINTWISE
+        (series[:, k], -legendre.legint(series, axis=1)[:, k]),  # R, less its mean
+        (series[:, -TAIL:], nothing),  # the tail of Q
+        (nothing, series[:, -TAIL:]),  # the tail of S
     )
-    sums = np.zeros((k.size + 2 * TAIL, 4))
-    sums[: k.size, 0], sums[: k.size, 1] = 1, 1 / (2 * k + 1)
-    sums[k.size : -TAIL, 2] = sums[-TAIL:, 3] = 6 / np.sqrt(2 * k[-TAIL:] + 1)
-    return (
-        frozen(table),
-        frozen(NOISE * abs(table)),
-        frozen(np.pad(sums, ((_POINTWISE.stop, 0), (0, 0)))),
-    )
+    table = np.block([[of_flux for of_flux, _ in columns], [of_source for _, of_source in columns]])
+
+    sums = np.zeros((table.shape[1], 4))
+    once, twice, flux_tail, source_tail = sums[_POINTWISE.stop :].T
+    once[: k.size] = 1
+    twice[: k.size] = 1 / (2 * k + 1)
+    flux_tail[k.size : -TAIL] = source_tail[-TAIL:] = 6 / np.sqrt(2 * k[-TAIL:] + 1)
+    return frozen(table), frozen(NOISE * abs(table)), frozen(sums)

@@ -14,12 +14,15 @@ from ..discrete.linear import Discrete, mode_tails
 # So a condition above the first number is in doubt if that function is unsure by the second.
 SUSPICIOUS, UNSURE = 1e-12, 0.05
 
+# The three loads with which the system is probed.
+_GENERIC, _ERRORS, _IMBALANCE = range(3)
+
 
 class Green(NamedTuple):
     """What moves the solution at the place where it moves most."""
 
     weights: Array  # (element, kind): of an error in u and in the flux
-    at_inflow: Any  # per element: of the residual at the inflow end, if it is upwinded
+    at_inflow: Array | float  # per element: of the residual at the inflow end, if it is upwinded
     of_nodes: Array  # per node: the weight of its flux
     response: float  # the change that the imbalance at the nodes calls for
     condition: float  # as in `coupling.condition`
@@ -39,18 +42,18 @@ def green(found: Discrete, errors: Array, imbalance: Array) -> Green:
         )
     )
     passed_on = coupling.sum_at_nodes(scales.passed_on, scales.passed_on)
-    loads[2, :, FLUX] *= np.minimum(passed_on, 1)
-    (generic, _, response), at_nodes = coupling.probe(system, loads)
-    weights = at_nodes[:2, :-1] * left + at_nodes[:2, 1:] * right
-    at_inflow: Any = 0.0
-    flux = np.maximum(at_nodes[0, :, FLUX], at_nodes[1, :, FLUX])
+    loads[_IMBALANCE, :, FLUX] *= np.minimum(passed_on, 1)
+    responses, at_nodes = coupling.probe(system, loads)
+    weights = at_nodes[:_IMBALANCE, :-1] * left + at_nodes[:_IMBALANCE, 1:] * right
+    of_nodes = np.maximum(at_nodes[_GENERIC, :, FLUX], at_nodes[_ERRORS, :, FLUX])
+    at_inflow: Array | float = 0.0
     if found.flow is not None:
-        upstream = np.where(found.flow > 0, flux[:-1], flux[1:]) * scales.diffusion
+        upstream = np.where(found.flow > 0, of_nodes[:-1], of_nodes[1:]) * scales.diffusion
         at_inflow = np.where(found.flow, upstream / scales.convection, 0)
-    largest = weights.max(axis=0)
-    return Green(
-        largest, at_inflow, flux, 2 * float(response.max()), *_condition(found, generic, weights[0])
-    )
+    largest = weights.max(axis=0)  # before `_condition` changes them
+    response = 2 * float(responses[_IMBALANCE].max())
+    condition, growth, settled = _condition(found, responses[_GENERIC], weights[_GENERIC])
+    return Green(largest, at_inflow, of_nodes, response, condition, growth, settled)
 
 
 def _reach(found: Discrete) -> Any:
@@ -71,7 +74,8 @@ def _condition(found: Discrete, response: Array, weights: Array) -> tuple[float,
     """The condition, the growth, and whether the mesh resolves the Green's function behind them.
 
     Against a flow that function can grow exponentially, at no cost in rounding. It is the mesh that
-    then limits the growth, so growth is in doubt like a large condition.
+    then limits the growth, so growth is in doubt like a large condition. The `weights` of the
+    singular elements are set to 0 in place.
     """
     if rough := found.grid.singular_elements:  # their rounding falls with their length
         weights[rough] = 0

@@ -33,8 +33,9 @@ def algebraic_tails(rows: Array, size: float) -> Array:
 def add_errors(
     found: Discrete, left_over: Residual, size: float, local: Array, loads: Array
 ) -> None:
-    """Add what the residual cannot show in the singular elements.
+    """Add what the residual cannot show in the singular elements, in place.
 
+    It changes `local`, `loads` and ``left_over.once``.
     A weight like x**2 hides the point itself from the Galerkin method and from the residual.
     """
     grid, h, rough = found.grid, found.grid.mesh.widths, found.grid.singular_elements
@@ -71,14 +72,11 @@ def unbounded_loads(found: Discrete, left_over: Residual, weights: Array) -> Arr
     data, errors = found.grid.scan, np.zeros(len(found.rows))
     weighted = {s.point for s in data.singularities if s.name == "eps"}
     elements = layers.singular_elements(data, found.grid.mesh.nodes)
-    for element, (point, direction, name, exponent) in zip(
-        elements, data.singularities, strict=True
-    ):
+    for element, singularity in zip(elements, data.singularities, strict=True):
+        point, direction, name, exponent = singularity
         has_mean = name != "g" and exponent > INTEGRABLE[0]
-        counts = name in ("f", "g") or (
-            name == "d" and exponent > POLES["d"] and point not in weighted
-        )
-        if counts and not has_mean and exponent < 0:
+        mild_reaction = name == "d" and exponent > POLES["d"] and point not in weighted
+        if (name in ("f", "g") or mild_reaction) and not has_mean and exponent < 0:
             unseen = left_over.source_tail[element] / max(1 + exponent, 1 + INTEGRABLE[0])
             errors[element] += unseen * weights[element + (direction < 0)]
     return errors
