@@ -31,12 +31,11 @@ class Discrete:
     flow: Array | None  # as in `scales.flow`
     system: coupling.System
     parts: Sequence[Condensed]
-    # For a nonlinear problem: (alpha, beta, g) of the linearised ends, the function that gives k
-    # and g, their derivatives (k_u, g_u, g_du), and the relative error that Newton's method left.
-    conditions: Sequence[tuple[Any, Any, Any]] | None = None
-    nonlinear: Callable[[Array, Array, Array], tuple[Any, Any]] | None = None
-    derivatives: tuple[Any, ...] = ()
-    newton_error: float = 0.0
+    # The rest is for a nonlinear problem only.
+    conditions: Sequence[tuple[Any, Any, Any]] | None = None  # the linearised (alpha, beta, g)
+    nonlinear: Callable[[Array, Array, Array], tuple[Any, Any]] | None = None  # gives k and g
+    derivatives: tuple[Any, ...] = ()  # k_u, g_u and g_du at the Gauss points
+    newton_error: float = 0.0  # the relative error that Newton's method left
 
     @cached_property
     def scales(self) -> Scales:
@@ -51,9 +50,10 @@ class Discrete:
 
 def solve_stated(grid: Grid) -> Discrete:
     """The solution of a linear problem."""
-    _, conditions, diffusion = grid.equation
+    conditions, diffusion = grid.equation.conditions, grid.equation.diffusion
     ends = [with_flux(end, eps.limit) for end, eps in zip(conditions, diffusion, strict=True)]
-    return solve(grid, sampling.sample(grid, basis.gauss(SAMPLES)[0])[1], ends)
+    _, data = sampling.sample(grid, basis.gauss(SAMPLES)[0])
+    return solve(grid, data, ends)
 
 
 def solve(
@@ -66,7 +66,8 @@ def solve(
     problem, mesh, flow = grid.problem, grid.mesh, scales.flow(grid, data)
     if problem.point_loads and not loads:
         problem = replace(problem, point_loads={})
-    terms, parts = data if isinstance(data.q, np.ndarray) else data[:4], []
+    terms = data if isinstance(data.q, np.ndarray) else (data.eps, data.b, data.d, data.f)
+    parts = []
     for block in series.uniform_blocks(len(mesh), grid.degree):
         members = slice(block.elements[0], block.elements[-1] + 1)
         expanded = [_expand(values, members) for values in terms]

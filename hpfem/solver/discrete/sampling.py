@@ -112,12 +112,10 @@ def equation(data: Scan) -> Equation:
 
     A value at the centre of a ball would make the system singular. It is checked afterwards.
     """
-    conditions = [
-        (0.0, 1.0, 0.0)
-        if data.singularities and condition[1] == 0 and indicial.is_centre(data, side)
-        else condition
-        for side, condition in enumerate(end_conditions(data.problem))
-    ]
+    conditions = end_conditions(data.problem)
+    for side, (_, beta, _) in enumerate(conditions):
+        if beta == 0 and data.singularities and indicial.is_centre(data, side):
+            conditions[side] = 0.0, 1.0, 0.0  # u' = 0
     diffusion = [
         ends.diffusion(data, side) if beta != 0 else ends.Diffusion(1.0)
         for side, (_, beta, _) in enumerate(conditions)
@@ -175,13 +173,11 @@ def _unrounded(grid: Grid, t: Array, x: Array, values: Any) -> Any:
 
     Next to a singular point away from 0, that difference is most of the noise in the data.
     """
-    left, right, h = (
-        grid.mesh.nodes[:-1, None],
-        grid.mesh.nodes[1:, None],
-        grid.mesh.widths[:, None],
-    )
-    shift = (t - ((x - left) - (right - x)) / h) * (h > CORRECTABLE * np.spacing(abs(left)))
-    shift[grid.singular_elements] *= t[0] != -1
+    left, right = grid.mesh.nodes[:-1, None], grid.mesh.nodes[1:, None]
+    h = grid.mesh.widths[:, None]
+    sampled = ((x - left) - (right - x)) / h
+    shift = (t - sampled) * (h > CORRECTABLE * np.spacing(abs(left)))
+    shift[grid.singular_elements] *= t[0] != -1  # `_points` has put a placeholder at such an end
     series = np.linalg.solve(legendre.legvander(t, t.size - 1), values.T)
     return values + shift * (legendre.legvander(t, t.size - 2) @ legendre.legder(series)).T
 
@@ -214,14 +210,12 @@ def _drift(data: Scan, singularity: Singularity, width: float, exponent: float) 
     if s.size < 2:
         return 0.0
     x = point + direction * s
-    steps = abs(
-        np.diff(
-            call(name, getattr(data.problem, name), np.stack((x, point + 2 * (x - point)), 1))[0]
-        )
-    )
-    local = np.diff(np.log(steps[:, 0])) / np.diff(np.log(abs(x - point)))
+    pairs = np.stack((x, point + 2 * (x - point)), 1)
+    values, _ = call(name, getattr(data.problem, name), pairs)
+    steps = abs(values[:, 1] - values[:, 0])  # blind to an added constant
+    local = np.diff(np.log(steps)) / np.diff(np.log(abs(x - point)))  # the exponent at each depth
     local = np.nan_to_num(local, nan=exponent, posinf=1, neginf=1).clip(INTEGRABLE[0], 0)
-    closer = (s[:-1] / width) ** (1 + np.minimum.accumulate(np.append(exponent, local))[:-1])
-    return float(
-        2 * closer @ (abs(np.diff(local, prepend=exponent)) / (1 + np.minimum(local, exponent)))
-    )
+    steepest = np.minimum.accumulate(np.append(exponent, local))[:-1]
+    closer = (s[:-1] / width) ** (1 + steepest)  # the share of the integral that lies further in
+    change = abs(np.diff(local, prepend=exponent)) / (1 + np.minimum(local, exponent))
+    return float(2 * closer @ change)
