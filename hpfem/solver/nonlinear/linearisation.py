@@ -4,6 +4,7 @@ Derivatives are central differences. They decide only how fast Newton's method c
 the residual is always that of the user's own functions.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -107,13 +108,8 @@ def jacobian(at: Frame, now: Iterate) -> Jacobian:
     in_u, in_du = steps(now.u, now.du)
     k_u = g_u = g_du = 0.0
     if callable(problem.k):
-        (k_u,) = _differences(
-            "k",
-            problem.k,
-            now.k,
-            (at.x, now.u),
-            [np.minimum(in_u, STEP * (abs(now.u) + SMALL_VALUE**2 * now.size))],
-        )
+        finer = np.minimum(in_u, STEP * (abs(now.u) + SMALL_VALUE**2 * now.size))
+        (k_u,) = _differences("k", problem.k, now.k, (at.x, now.u), [finer])
     if problem.g:
         g_u, g_du = _differences("g", problem.g, now.g, (at.x, now.u, now.du), [in_u, in_du])
     ends = []
@@ -127,7 +123,9 @@ def jacobian(at: Frame, now: Iterate) -> Jacobian:
     return Jacobian(now.k, k_u, g_u, g_du, ends, steepest)
 
 
-def _differences(name: str, function: Any, value: Array, arguments: Any, steps: Any) -> list[Any]:
+def _differences(
+    name: str, function: Any, value: Array, arguments: Sequence[Array], steps: Sequence[Array]
+) -> list[Any]:
     """The derivatives by the last arguments, from one call. They are one-sided where need be."""
     first, count = len(arguments) - len(steps), 2 * len(steps)
     stacks = [np.repeat(argument[None], count, axis=0) for argument in arguments]
@@ -140,9 +138,8 @@ def _differences(name: str, function: Any, value: Array, arguments: Any, steps: 
         slope = (above - below) / (2 * step)
         if not np.isfinite(slope).all():
             one_sided = np.where(np.isfinite(above), above - value, value - below) / step
-            slope = np.nan_to_num(
-                np.where(np.isfinite(slope), slope, one_sided), posinf=0, neginf=0
-            )
+            slope = np.where(np.isfinite(slope), slope, one_sided)
+            slope = np.nan_to_num(slope, posinf=0, neginf=0)
         slopes.append(slope if slope.any() else 0.0)
     return slopes
 
@@ -155,10 +152,9 @@ def step(at: Frame, slopes: Jacobian, now: Iterate) -> Discrete:
         c = eps * slopes.k_u * now.du
         q = c * now.u + eps * (slopes.k - now.k) * now.du
     load = f - now.g + slopes.g_u * now.u + slopes.g_du * now.du
-    data = Coefficients(
-        eps * (slopes.k + at.stage.extra), b + slopes.g_du, d + slopes.g_u, load, c, q
-    )
-    if not np.all(np.greater(data.eps, 0).any(axis=-1) if np.ndim(data.eps) else True):
+    diffusion = eps * (slopes.k + at.stage.extra)
+    data = Coefficients(diffusion, b + slopes.g_du, d + slopes.g_u, load, c, q)
+    if np.ndim(diffusion) and not (diffusion > 0).any(axis=-1).all():
         raise UndefinedError("k is 0 on a whole element")
     conditions = [_condition(at, slopes, now, side) for side in (0, 1)]
     ends = [_with_flux(at, slopes, now, side, conditions[side]) for side in (0, 1)]
@@ -166,15 +162,16 @@ def step(at: Frame, slopes: Jacobian, now: Iterate) -> Discrete:
 
 
 def _at_end(at: Frame, rows: Array, k: Any, side: int) -> AtEnd | None:
-    """Where the flux is kept, the function sees the slope that would carry it without `extra`."""
+    """The state at an end that is a function, or None at any other.
+
+    Where the flux is kept, the function sees the slope that would carry it without `extra`.
+    """
     problem, degree = at.grid.problem, at.grid.degree
     if not callable(function := (problem.left, problem.right)[side]):
         return None
     row, at_end = rows[-side], basis.at_ends(degree)[:, side, None]
-    u, du = (
-        row.dot(at_end),
-        row.dot(basis.derivative(degree)).dot(at_end) * (2 / at.grid.mesh.widths[-side]),
-    )
+    u = row.dot(at_end)
+    du = row.dot(basis.derivative(degree)).dot(at_end) * (2 / at.grid.mesh.widths[-side])
     if at.stage.keeps_flux[side] and at.stage.extra:
         du *= 1 + at.stage.extra / _corner(k, side)
     if not np.isfinite(value := terms.real(SIDES[side], function, u, du)).all():
@@ -186,18 +183,19 @@ def _condition(at: Frame, slopes: Jacobian, now: Iterate, side: int) -> tuple[An
     """An end's condition as ``alpha u + beta u' = g``."""
     if not (here := now.ends[side]):
         return at.grid.equation.conditions[side]
-    (alpha, beta), (u, du, value) = slopes.ends[side], here
+    alpha, beta = slopes.ends[side]
+    u, du, value = here
     if alpha == beta == 0:
         raise UndefinedError(f"{SIDES[side]} changes with neither u nor u' at u = {u[0]:.6g}")
     return alpha, beta, (alpha * u + beta * du - value).item()
 
 
 def _with_flux(
-    at: Frame, slopes: Jacobian, now: Iterate, side: int, condition: Any
+    at: Frame, slopes: Jacobian, now: Iterate, side: int, condition: tuple[Any, Any, Any]
 ) -> EndCondition:
     """The condition in terms of u and the flux, which k makes depend on u too."""
-    (alpha, beta, g), equation = condition, at.grid.equation
-    eps, k = equation.diffusion[side].limit, equation.scan.problem.k
+    alpha, beta, g = condition
+    eps, k = at.grid.equation.diffusion[side].limit, at.grid.problem.k
     extra = 0.0 if at.stage.keeps_flux[side] else at.stage.extra
     if beta == 0 or not callable(k) or eps == np.inf:
         return with_flux(condition, eps * (1.0 if callable(k) else k + extra))

@@ -63,12 +63,14 @@ def converge(at: Frame, rows: Array, tolerance: float, limit: int, work: Work) -
         start = linearisation.iterate(at, rows)
         now = _newton(at, start, linearisation.jacobian(at, start), work)
         while len(sizes) < limit and work.left >= 0:
-            sizes.append(size := _size(now, now.found.rows - now.start.rows))
-            left = _left(size, size / before)
-            if left <= tolerance or _stagnates(sizes):
-                return Result(_checkable(at, now, left), "", damped, len(sizes))
+            size = _size(now, now.found.rows - now.start.rows)
+            sizes.append(size)
+            error_left = _error_left(size, size / before)
+            if error_left <= tolerance or _stagnates(sizes):
+                return Result(_checkable(at, now, error_left), "", damped, len(sizes))
             now, share = _advance(at, now, size, work)
-            damped, before = damped or share < 1, size if share == 1 else np.inf
+            damped = damped or share < 1
+            before = size if share == 1 else np.inf  # only a full step shows the rate
         trouble = "Newton's method did not converge"
     except UndefinedError as error:
         trouble = str(error)
@@ -77,8 +79,8 @@ def converge(at: Frame, rows: Array, tolerance: float, limit: int, work: Work) -
     return Result(now and now.found, trouble, damped, len(sizes))
 
 
-def _left(size: float, rate: float) -> float:
-    """The error after a correction that is `rate` times the one before; 0 if there was none."""
+def _error_left(size: float, rate: float) -> float:
+    """The error after a correction that is `rate` times the one before. The first has rate 0."""
     if rate >= 0.25:
         return 10 * size
     return 2 * rate * size if rate else size
@@ -104,7 +106,8 @@ def _solve(at: Frame, slopes: Jacobian, start: Iterate, work: Work) -> Discrete:
 
 def _advance(at: Frame, now: _Step, size: float, work: Work) -> tuple[_Step, float]:
     """Take the largest share of the step after which the old Jacobian asks for a smaller one."""
-    correction, share, trouble = now.found.rows - now.start.rows, 1.0, "damping found no way on"
+    correction = now.found.rows - now.start.rows
+    share, trouble = 1.0, "damping found no way on"
     while share >= LEAST_DAMPING and work.left >= 0:
         try:
             trial = linearisation.iterate(at, now.start.rows + share * correction)
@@ -139,15 +142,15 @@ def _check_path(now: _Step, trial: Iterate, slopes: Jacobian) -> None:
             raise UndefinedError("the steps ran into a pole of g")
     for side, (old, new) in enumerate(zip(start.ends, trial.ends, strict=True)):
         if old and new:  # only the part of the change that is not due to the slope
-            (alpha, beta), (last_alpha, _) = (j.ends[side] for j in both)
-            at_old_slope = new.value - beta * (new.du - old.du)
-            if _contrary(
-                old.value, at_old_slope, alpha * (new.u - old.u), last_alpha * (new.u - old.u)
-            ):
+            alpha, beta = now.slopes.ends[side]
+            last_alpha, _ = slopes.ends[side]
+            at_old_slope, in_u = new.value - beta * (new.du - old.du), new.u - old.u
+            if _contrary(old.value, at_old_slope, alpha * in_u, last_alpha * in_u):
                 raise UndefinedError("the steps ran into a pole of an end's function")
 
 
 def _contrary(old: Array, new: Array, first: Array, last: Array) -> bool:
+    """Whether a change goes against what the derivatives at its start and its end predict."""
     change = new - old
     against = (first * change < 0) & (last * change <= 0)
     return bool(against.any() and (against & (abs(change) > FAINT * abs(new).max())).any())
@@ -162,7 +165,7 @@ def _size(now: _Step, correction: Array) -> float:
     )
 
 
-def _checkable(at: Frame, last: _Step, left: float) -> Discrete:
+def _checkable(at: Frame, last: _Step, error_left: float) -> Discrete:
     """The result, with what the error estimate needs to check it against the nonlinear problem."""
     problem, slack = at.grid.problem, at.stage.slack * last.start.size
 
@@ -170,4 +173,4 @@ def _checkable(at: Frame, last: _Step, left: float) -> Discrete:
         return terms.k_and_g(problem, x, u, du, slack)[:2]
 
     derivatives = last.slopes.k_u, last.slopes.g_u, last.slopes.g_du
-    return replace(last.found, nonlinear=k_and_g, derivatives=derivatives, newton_error=left)
+    return replace(last.found, nonlinear=k_and_g, derivatives=derivatives, newton_error=error_left)

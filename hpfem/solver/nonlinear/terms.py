@@ -20,7 +20,7 @@ class UndefinedError(SolveError):
 
 
 def real(name: str, function: Callable[..., Any], *arguments: Array) -> Array:
-    """The values of g, k or an end's function, NaN where they are complex or k is not positive."""
+    """The values of g, k or an end's function, NaN where they are complex or k is negative."""
     values = functions.call(name, function, *arguments)[0]
     if values.dtype.kind == "c":
         values = np.where(values.imag == 0, values.real, np.nan)
@@ -31,7 +31,8 @@ def k_and_g(
     problem: Problem, x: Array, u: Array, du: Array, slack: float
 ) -> tuple[Any, Any, Array]:
     """k and g, and the u at which they were taken, which is within `slack` of the given one."""
-    k, g = problem.k, problem.g or 0.0
+    k: Any = problem.k
+    g: Any = problem.g or 0.0
     if callable(k):
         k, u = nudged("k", k, slack, x, u)
     if callable(g):
@@ -39,19 +40,22 @@ def k_and_g(
     return k, g, u
 
 
-def nudged(name: str, function: Any, slack: float, x: Array, u: Array, *du: Array) -> Any:
+def nudged(
+    name: str, function: Callable[..., Any], slack: float, x: Array, u: Array, *du: Array
+) -> tuple[Array, Array]:
     """The values of k or g, and the u at which they were taken."""
     values, moved = real(name, function, x, u, *du), u
-    for nudge in (*NUDGES, None):
-        if np.isfinite(values).all():
-            return values, moved
-        if nudge is None or np.isinf(values).any():
+    if np.isfinite(values).all():
+        return values, moved
+    for nudge in NUDGES:
+        if np.isinf(values).any():  # an overflow or a pole, which no nudge is to hide
             break
         bad = np.isnan(values)
         values, moved = values.copy(), np.where(bad, u + nudge * slack, moved)
         values[bad] = real(name, function, x[bad], moved[bad], *(slope[bad] for slope in du))
-    i = np.isfinite(values).argmin()
-    arguments = ", ".join(f"{array.flat[i]:.6g}" for array in (x, u, *du))
-    raise UndefinedError(
-        f"{name}({arguments}) is not a {'positive' if name == 'k' else 'finite'} real number"
-    )
+        if np.isfinite(values).all():
+            return values, moved
+    first_bad = np.isfinite(values).argmin()
+    arguments = ", ".join(f"{array.flat[first_bad]:.6g}" for array in (x, u, *du))
+    kind = "positive" if name == "k" else "finite"
+    raise UndefinedError(f"{name}({arguments}) is not a {kind} real number")
