@@ -11,10 +11,11 @@ from ..discrete import linear
 from ..discrete.linear import Discrete
 from . import remeshing
 
-# Elsewhere a step that needed damping may change u on average by this share of its size, unless the
-# diffusion falls by less than the second number.
-# Only such a short step may bring a growing source into play.
-LARGE_CHANGE, SHORT = 0.25, 1.25
+# A step is short if the diffusion falls by less than this factor. Only a short step may bring a
+# growing source into play.
+SHORT = 1.25
+# A longer step that needed damping may change u on average by this share of its size.
+LARGE_CHANGE = 0.25
 # A step may pass a bifurcation if it changes u by less than this share.
 SLIGHT_CHANGE = 1e-3
 # A stable solution answers a positive load with a positive change, up to this share of wiggles.
@@ -49,11 +50,12 @@ def _feeds_back(found: Discrete) -> bool:
 
 
 def _is_stable(found: Discrete) -> bool:
-    grid, data = found.grid, found.data._replace(f=np.abs(found.data.eps), q=0 * found.data.q)
+    """Whether the linearised problem answers a positive load with a positive change."""
+    grid = found.grid
+    data = found.data._replace(f=np.abs(found.data.eps), q=0 * found.data.q)
+    ends = [end._replace(given=0.0) for end in found.ends]
     try:
-        rows = linear.solve(
-            grid, data, [end._replace(given=0.0) for end in found.ends], loads=False
-        ).rows
+        rows = linear.solve(grid, data, ends, loads=False).rows
     except IllPosedError:
         return False
     response = rows.dot(basis.synthesis(8, grid.degree))

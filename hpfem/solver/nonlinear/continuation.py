@@ -22,12 +22,18 @@ from .newton import Result, Work
 
 # On the way, the mesh is held to the first share of max|u|. If that fails it is held to the second,
 # since g may have a scale of its own that is finer, as u / (K + u) has for a small K.
-TOLERANCES = 1e-4, 1e-8
-# Newton's method is held to the first multiple of that. Before the diffusion falls, the elements
-# that pass the second are cut, and those within the third are merged.
-NEWTON, AHEAD, IDLE = 50, 1e-2, 1e-5
-# The limits of Newton's steps on a mesh and of the meshes in a stage.
-STEPS, FIRST_STEPS, MESHES = 12, 60, 30
+LOOSE, TIGHT = 1e-4, 1e-8
+# Newton's method is held to this multiple of that share.
+NEWTON = 50
+# Before the diffusion falls, the elements that pass the first multiple of it are cut, and those
+# within the second are merged.
+AHEAD, IDLE = 1e-2, 1e-5
+# The limit of Newton's steps on a mesh: from the stage before, and from a guess.
+STEPS, FIRST_STEPS = 12, 60
+# The limit of the meshes in a stage.
+MESHES = 30
+# While the first stage fails, its diffusion is raised by this factor, its square, and so on.
+RAISE, FIRST_TRIES = 30.0, 8
 # The first stage has at most these multiples of eps / L in |b|, and of eps / L**2 in -d and in d.
 MILD_FLOW, MILD_GROWTH, MILD_DECAY = 8, 2, 200
 # The diffusion falls by the first factor at first. It is never asked to fall by more than the
@@ -59,19 +65,15 @@ class Progress(NamedTuple):
 
 def find(path: Path, guess: Guess, is_users: bool) -> Progress:
     """A rough solution of the problem itself, or else the furthest stage."""
-    last, nodes = Stage(guess.unit, TOLERANCES[0]), _first_nodes(path, guess.series)
+    last, nodes = Stage(guess.unit, LOOSE), _first_nodes(path, guess.series)
     at = linearisation.frame(sampling.grid(path.equation, nodes, path.degree), last)
     start = linearisation.iterate(at, remeshing.transfer(guess.series, nodes, path.degree))
     if is_users and not (result := _settle(path, last, guess.series, nodes, FIRST_STEPS)).trouble:
         return Progress(result.found, 1.0)
 
-    slopes, tried = linearisation.jacobian(at, start), []
-    only_slope = tuple(alpha == 0 for alpha, _ in slopes.ends)
-    other_way = tuple(
-        bool(beta) and not k for (_, beta), k in zip(slopes.ends, only_slope, strict=True)
-    )
-    ways = (TOLERANCES[0], only_slope), (TOLERANCES[0], other_way), (TOLERANCES[1], only_slope)
-    for slack, keeps_flux in dict.fromkeys(ways):
+    slopes = linearisation.jacobian(at, start)
+    tried = []
+    for slack, keeps_flux in _ways(slopes):
         stage = Stage(guess.unit, slack, _strong(at, start, slopes), keeps_flux)
         share = path._replace(work=Work(path.work.left))  # each way gets its full turn
         tried.append(_descend(share, stage, guess.series, nodes))
@@ -79,10 +81,20 @@ def find(path: Path, guess: Guess, is_users: bool) -> Progress:
             return tried[-1]
     best = min(tried, key=lambda progress: progress.factor)
     starts = [best.found.series] if best.found else []
-    for f in starts if is_users else [*starts, guess.series]:  # the branch may go on past a fold
+    if not is_users:  # the user's own has been tried
+        starts.append(guess.series)
+    for f in starts:  # the branch may go on past a fold
         if not (result := _settle(path, last, f, _first_nodes(path, f), FIRST_STEPS)).trouble:
             return Progress(result.found, 1.0)
     return best
+
+
+def _ways(slopes: linearisation.Jacobian) -> list[tuple[float, tuple[bool, ...]]]:
+    """The `slack` and the `keeps_flux` of each family of stages to try, in order."""
+    neumann = tuple(alpha == 0 for alpha, _ in slopes.ends)
+    robin = tuple(alpha != 0 and beta != 0 for alpha, beta in slopes.ends)
+    ways = (LOOSE, neumann), (LOOSE, robin), (TIGHT, neumann)
+    return list(dict.fromkeys(ways))  # each once
 
 
 def _first_nodes(path: Path, f: Piecewise) -> Array:
@@ -109,23 +121,30 @@ def _strong(
 
 def _descend(path: Path, stage: Stage, f: Piecewise, nodes: Array) -> Progress:
     """Raise the diffusion until a stage is solved, and then lower it step by step."""
-    for attempt in range(1, 9):
-        if not (result := _settle(path, stage, f, nodes, FIRST_STEPS)).trouble:
+    for attempt in range(1, FIRST_TRIES + 1):
+        result = _settle(path, stage, f, nodes, FIRST_STEPS)
+        if not result.trouble:
             break
-        stage = stage._replace(extra=30.0**attempt * (stage.extra or _k_range(path, f)[1]))
+        stage = stage._replace(extra=RAISE**attempt * (stage.extra or _k_range(path, f)[1]))
     if result.trouble or not result.found:
         return Progress(None, np.inf, result.trouble)
+    return _lower(path, stage, result.found)
 
-    found, ratio, negligible, sensitivity = result.found, FIRST_RATIO, NEGLIGIBLE, 0.0
+
+def _lower(path: Path, stage: Stage, found: Discrete) -> Progress:
+    """From a solved stage, lower the diffusion in steps that shrink on failure and grow on ease."""
+    ratio, negligible, sensitivity = FIRST_RATIO, NEGLIGIBLE, 0.0
     while stage.extra:
         low, high = _k_range(path, found.series)
         extra = (stage.extra + low) / ratio - low
         if extra < 0.2 * low * min(ratio - 1, 1) or stage.extra < negligible * high:
-            extra = 0.0
+            extra = 0.0  # what would be left is not worth a stage
         fall = (stage.extra + low) / (extra + low) if extra + low else ratio
         result = _next_stage(path, stage._replace(extra=extra), found, min(fall, MOST_RATIO))
         if result.trouble or not result.found:
-            ratio, negligible = min(ratio, fall) ** 0.4, negligible * (1e-3 if not extra else 1)
+            ratio = min(ratio, fall) ** 0.4
+            if not extra:  # come closer before the last stage is tried again
+                negligible *= 1e-3
             if ratio < LEAST_RATIO or path.work.left < 0:
                 return Progress(found, 1 + stage.extra / (low or high), result.trouble, sensitivity)
             continue
@@ -159,12 +178,11 @@ def _next_stage(path: Path, stage: Stage, before: Discrete, fall: float) -> Resu
         kept = remeshing.coarsened(f, path.equation.scan.cuts, path.degree, IDLE * stage.slack)
         nodes = np.setdiff1d(nodes, np.setdiff1d(f.nodes, kept))
     stage = stage._replace(unit=float(abs(before.rows).max()) or stage.unit)
-    result = _settle(path, stage, f, remeshing.with_layers(before, nodes, fall, path.phase), STEPS)
-    if (
-        result.found
-        and not result.trouble
-        and branch.has_left(before, result.found, fall, result.damped)
-    ):
+    nodes = remeshing.with_layers(before, nodes, fall, path.phase)
+    result = _settle(path, stage, f, nodes, STEPS)
+    if result.trouble or not result.found:
+        return result
+    if branch.has_left(before, result.found, fall, result.damped):
         return result._replace(trouble="the step may have left the branch")
     return result
 
@@ -172,6 +190,7 @@ def _next_stage(path: Path, stage: Stage, before: Discrete, fall: float) -> Resu
 def _settle(path: Path, stage: Stage, f: Piecewise, nodes: Array, limit: int) -> Result:
     """Solve one stage, and refine the mesh until it holds the solution."""
     damped, steps, failures = False, 0, 0
+    most_failures = 2 if limit == FIRST_STEPS else 1
     for _ in range(MESHES):
         at = linearisation.frame(sampling.grid(path.equation, nodes, path.degree), stage)
         rows = remeshing.transfer(f, nodes, path.degree)
@@ -182,7 +201,9 @@ def _settle(path: Path, stage: Stage, f: Piecewise, nodes: Array, limit: int) ->
         excess = remeshing.tails(at.grid, result.found.rows)
         finer = remeshing.refined(at.grid, excess, excess > max(stage.slack, excess.max() / 1000))
         failures += bool(result.trouble)  # a mesh that is too coarse may be the cause
-        if finer.size == nodes.size or failures > 1 + (limit == FIRST_STEPS):
+        if finer.size == nodes.size or failures > most_failures:
             break
-        nodes, f = finer, f if result.trouble else result.found.series
+        nodes = finer
+        if not result.trouble:
+            f = result.found.series
     return result._replace(damped=damped, steps=steps)

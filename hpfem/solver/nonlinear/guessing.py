@@ -61,7 +61,8 @@ def _resolved(function: Callable[[Any], Any], nodes: Array, degree: int) -> Piec
         return result
 
     for _ in range(ROUNDS):
-        f = piecewise.from_rows(nodes, rows := remeshing.interpolate(values, nodes, degree))
+        rows = remeshing.interpolate(values, nodes, degree)
+        f = piecewise.from_rows(nodes, rows)
         at_ends = values(np.stack(inner_ends(nodes[:-1], nodes[1:]), axis=1))
         misfit = abs(rows[:, -2:]) + abs(rows.dot(basis.at_ends(degree)) - at_ends)
         rough = misfit.sum(axis=1) > RESOLUTION * abs(rows).max()
@@ -76,7 +77,8 @@ def scanned(data: Scan, guess: Guess) -> Scan:
     problem, f, x = data.problem, guess.series, scan.spread(data)
     if any(np.iscomplexobj(functions.evaluate(n, v, x)) for n, v in coefficients(problem).items()):
         raise TypeError("a nonlinear problem must have real data, but eps, b, d or f is complex")
-    low, high = f.coefficients[f.starts[:-1]].min(), f.coefficients[f.starts[:-1]].max()
+    means = f.coefficients[f.starts[:-1]]
+    low, high = means.min(), means.max()
     span = high - low or float(abs(f.coefficients[1:]).max()) or guess.unit
     level = (low + high) / 2 + 0.0618 * span
     slope = 0.0382 * span / data.length
@@ -86,7 +88,8 @@ def scanned(data: Scan, guess: Guess) -> Scan:
 
     def along(x: Array) -> tuple[Array, Array]:
         inside = x.ravel().clip(f.nodes[0], f.nodes[-1])
-        return tuple(piecewise.at_points(f, inside, nu).reshape(x.shape) for nu in (0, 1))  # type: ignore[return-value]
+        u, du = (piecewise.at_points(f, inside, nu).reshape(x.shape) for nu in (0, 1))
+        return u, du
 
     for name, function in ("k", problem.k), ("g", problem.g):
         if callable(function):
@@ -98,7 +101,8 @@ def scanned(data: Scan, guess: Guess) -> Scan:
 
 
 def _split(data: Scan, name: str, function: Any, state: Callable[[Array], Any]) -> Scan:
-    count = 1 if name == "k" else 2
+    """Scan k or g as a function of x alone, with the u and u' that `state` gives there."""
+    count = 1 if name == "k" else 2  # k does not take u'
 
     def sample(x: Array) -> Array:
         return terms.nudged(name, function, 0.0, x, *state(x)[:count])[0]
@@ -116,10 +120,9 @@ def _with_degenerate_ends(data: Scan, slope: float) -> Scan:
         given = beta == 0 and np.isfinite(problem.domain[side])
         if given and not _is_regular(problem, x[[-side]], np.array([g / alpha]).real, slope):
             end, inward = data.cuts[-side], 1 - 2 * side
+            graded = end + inward * length * SINGULAR_PIECE * 4.0 ** np.arange(4)
             data = data._replace(
-                cuts=with_nodes(
-                    data.cuts, end + inward * length * SINGULAR_PIECE * 4.0 ** np.arange(4)
-                ),
+                cuts=with_nodes(data.cuts, graded),
                 singularities=(*data.singularities, Singularity(end, inward, "u", 0.5)),
             )
     return data

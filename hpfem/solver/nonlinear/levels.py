@@ -71,9 +71,8 @@ def response(data: Scan, level: float) -> float:
     diffusion = np.nanmax(at["eps"] * at["k"][0], initial=0)
     load = np.nanmax(abs(at["f"] - at["g"][0] - at["d"] * level), initial=0)
     load += sum(map(abs, problem.point_loads.values())) / length
-    for end, (alpha, beta, g) in zip(
-        (problem.left, problem.right), end_conditions(problem), strict=True
-    ):
+    ends = problem.left, problem.right
+    for end, (alpha, beta, g) in zip(ends, end_conditions(problem), strict=True):
         if callable(end):
             values = terms.real("an end", end, levels, slopes)
             sizes.append(_least(values[1:] - values[0], abs(values[0])))

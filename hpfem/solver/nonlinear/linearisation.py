@@ -36,7 +36,7 @@ class Stage(NamedTuple):
     unit: float  # the size that u is expected to have
     slack: float  # its tolerance, which is the share of max|u| by which u may be nudged
     extra: float = 0.0  # added to k
-    keeps_flux: tuple[bool, bool] = (False, False)  # at each end: whether `extra` is left out
+    keeps_flux: tuple[bool, ...] = (False, False)  # at each end: whether `extra` is left out
 
 
 class Frame(NamedTuple):

@@ -104,10 +104,10 @@ def coarsened(f: Piecewise, keep: Array, degree: int, tolerance: float) -> Array
     variation, share = np.ptp(u, axis=1), (middle - left) / (right - left)
     smooth = abs(u.dot(table)).sum(axis=1) <= tolerance * variation + NOISE * abs(u).max()
     spare = smooth & (abs(share - 0.5) < 0.45) & ~np.isin(middle, keep)
-    position = np.arange(spare.size) - np.maximum.accumulate(
-        np.where(spare, -1, np.arange(spare.size))
-    )
-    return np.delete(nodes, 1 + np.flatnonzero(spare & (position % 2 == 1)))
+    index = np.arange(spare.size)
+    place_in_run = index - np.maximum.accumulate(np.where(spare, -1, index))
+    dropped = spare & (place_in_run % 2 == 1)  # never two neighbours
+    return np.delete(nodes, 1 + np.flatnonzero(dropped))
 
 
 @cache
