@@ -5,6 +5,7 @@ imposed at twice the distance to which the result is handed out, since u is leas
 """
 
 from math import log2
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,7 +33,17 @@ MOST_UNSEEN = 1000
 NOISE = 1e-8
 # A limit may differ from the one that the equation forces by this share of max|u| at most.
 MISMATCH = 1e-7
+# The limit of the finite problems that are solved.
 ROUNDS = 12
+# The tail is sampled this many times in each halving of the distance.
+PER_HALVING = 16
+
+
+class Cut(NamedTuple):
+    """The error that a cut has caused, and the distance at which to cut next."""
+
+    error: float
+    reach: float
 
 
 def solve_unbounded(problem: Problem, request: Request) -> Outcome:
@@ -46,23 +57,25 @@ def solve_unbounded(problem: Problem, request: Request) -> Outcome:
     for _ in range(ROUNDS):
         state, verdict, u = solve_scanned(_scan(problem, sides, scale), inner)
         now = state.now if verdict is Verdict.MET else state.best
-        allowed = max(request.atol + request.rtol * now.size - (u.error or 0), now.error) / len(
-            sides
-        )
+        spare = request.atol + request.rtol * now.size - (u.error or 0)
+        allowed = max(spare, now.error) / len(sides)
         cuts = [_cut(problem, now, side, allowed, blind) for side in sides]
-        if verdict is not Verdict.MET and blind > BLIND and max(cuts)[0] > now.size:
+        errors = [cut.error for cut in cuts]
+        moved = blind > BLIND
+        if verdict is not Verdict.MET and moved and max(errors) > now.size:
             break
-        if verdict is not Verdict.MET or all(error <= allowed for error, _ in cuts):
-            return Outcome(state, verdict, _handed_out(u, sides, max(error for error, _ in cuts)))
-        sides = [side._replace(reach=reach) for side, (_, reach) in zip(sides, cuts, strict=True)]
+        if verdict is not Verdict.MET or all(error <= allowed for error in errors):
+            return Outcome(state, verdict, _handed_out(u, sides, max(errors)))
+        sides = [side._replace(reach=cut.reach) for side, cut in zip(sides, cuts, strict=True)]
         inner, blind = inner._replace(guess=u), blind**2
-    raise _no_limit(sides[np.argmax([error for error, _ in cuts])])
+    raise _no_limit(sides[np.argmax(errors)])
 
 
 def _scan(problem: Problem, sides: list[Side], scale: float) -> Scan:
     """The scan of the domain as it is cut now."""
     zero, declared = origin(problem), declared_nodes(problem)
-    declared, nodes, core = declared[np.isfinite(declared)], [np.array([zero])], [zero]
+    declared = declared[np.isfinite(declared)]
+    nodes, core = [np.array([zero])], [zero]
     for side in sides:
         direction, reach = side.direction, side.reach
         growing = scale * 4.0 ** np.arange(int(log2(max(reach / scale / 1.5, 1)) / 2) + 1)
@@ -74,51 +87,63 @@ def _scan(problem: Problem, sides: list[Side], scale: float) -> Scan:
     return scan(problem, Scan(problem, cuts, declared, (min(core), max(core))))
 
 
-def _cut(
-    problem: Problem, now: Attempt, side: Side, allowed: float, blind: float
-) -> tuple[float, float]:
-    """The error that a cut has caused, and where to cut next."""
+def _cut(problem: Problem, now: Attempt, side: Side, allowed: float, blind: float) -> Cut:
+    """Judge a cut by the tail before it and the data beyond it."""
     zero, f = origin(problem), now.found.series
-    distances = side.reach * 2.0 ** np.linspace(1, -2, 49)
+    distances = side.reach * 2.0 ** np.linspace(1, -2, 3 * PER_HALVING + 1)
     x = (zero + side.direction * distances).clip(f.nodes[0], f.nodes[-1])
-    deviation = np.maximum.accumulate(abs(piecewise.at_points(f, x) - side.limit))[::16]
-    # Each halving of the distance adds to the deviation. If it adds more and more, the tail decays.
-    steps = np.diff(deviation)
-    rate = float(np.nan_to_num(np.fmin(*(steps[:-1] / steps[1:])), nan=1.0))
-    unseen = min(1.25 / (1 - rate), MOST_UNSEEN) if rate < 1 else MOST_UNSEEN
-    if deviation[1] <= min(now.error, NOISE * now.size):
-        unseen = min(unseen, 2)
-    error = max(
-        deviation[1] * unseen * _amplification(now, side), _flux_change(now, x[[16, 32, 48]])
-    )
+    error, rate = _tail(now, side, x)
 
-    found = side.found
-    if is_nonlinear(problem) and now.size:
+    if is_nonlinear(problem) and now.size:  # look again, at the deviation that matters now
         sign = np.sign(piecewise.at_points(f, x[-1:])[0] - side.limit) or 1.0
-        found = survey.survey(problem, zero, side.direction, sign * max(allowed, 1e-13 * now.size))
-    beyond, free = found.s > side.reach, survey.free_decay(found, side.start)
-    error += found.amplitudes[beyond].max(initial=0)
-    if survey.stays_loaded(found, min(allowed, MISMATCH * now.size)):
-        raise _no_limit(side._replace(found=found))
-    if (regrown := free[beyond].max(initial=-np.inf)) > free[~beyond][-1:].sum() + 1:
-        error, rate = (
-            error + now.size * np.exp(regrown),
-            rate if regrown < np.log(allowed / now.size) else 1,
-        )
+        deviation = sign * max(allowed, 1e-13 * now.size)
+        side = side._replace(survey=survey.survey(problem, zero, side.direction, deviation))
+    beyond, free = side.survey.s > side.reach, survey.free_decay(side.survey, side.start)
+    error += side.survey.amplitudes[beyond].max(initial=0)
+    if survey.stays_loaded(side.survey, min(allowed, MISMATCH * now.size)):
+        raise _no_limit(side)
+    at_cut, regrown = free[~beyond][-1:].sum(), free[beyond].max(initial=-np.inf)
+    if regrown > at_cut + 1:
+        error += now.size * np.exp(regrown)
+        rate = rate if regrown < np.log(allowed / now.size) else 1
     if error <= allowed:
-        return error, side.reach
+        return Cut(error, side.reach)
 
     factor = max((4 * error / allowed) ** (1 / -log2(max(rate, 1e-3))), 2) if rate < 0.97 else blind
-    reach = max(side.reach * min(factor, blind), survey.load_arrival(found, allowed / 4))
-    if survey.has_waves(found) or reach == np.inf or side.reach >= found.s[-1] / 2:
-        if found.s[-1] < survey.COARSE[-1]:
+    reach = max(side.reach * min(factor, blind), survey.load_arrival(side.survey, allowed / 4))
+    return Cut(error, _feasible(problem, side, reach))
+
+
+def _tail(now: Attempt, side: Side, x: Array) -> tuple[float, float]:
+    """The error that the tail shows, and the factor by which it falls as the distance doubles.
+
+    The points x run inwards from twice the reach, through three halvings.
+    """
+    gaps = abs(piecewise.at_points(now.found.series, x) - side.limit)
+    deviations = np.maximum.accumulate(gaps)[::PER_HALVING]
+    at_reach = deviations[1]
+    # Each halving of the distance adds to the deviation. If it adds more and more, the tail decays.
+    steps = np.diff(deviations)
+    rate = float(np.nan_to_num(np.fmin(*(steps[:-1] / steps[1:])), nan=1.0))
+    unseen = min(1.25 / (1 - rate), MOST_UNSEEN) if rate < 1 else MOST_UNSEEN
+    if at_reach <= min(now.error, NOISE * now.size):
+        unseen = min(unseen, 2)
+    of_value = at_reach * unseen * _amplification(now, side)
+    return max(of_value, _flux_change(now, x[PER_HALVING::PER_HALVING])), rate
+
+
+def _feasible(problem: Problem, side: Side, reach: float) -> float:
+    """The next reach, kept within the survey. Raise if moving the cut cannot help."""
+    farthest = side.survey.s[-1]
+    if survey.has_waves(side.survey) or reach == np.inf or side.reach >= farthest / 2:
+        if farthest < survey.COARSE[-1]:
             first_cut.raise_for_bad_data(problem, side.direction)
             raise SolveError(
-                f"the data leave the range of double precision {found.s[-1]:.3g} away, before u "
+                f"the data leave the range of double precision {farthest:.3g} away, before u "
                 "has arrived at its limit; divide the equation by what grows or vanishes"
             )
-        raise _no_limit(side._replace(found=found))
-    return error, min(reach, found.s[-1] / 2)
+        raise _no_limit(side)
+    return min(reach, farthest / 2)
 
 
 def _amplification(now: Attempt, side: Side) -> float:
@@ -136,9 +161,8 @@ def _flux_change(now: Attempt, x: Array) -> float:
     last, before = abs(np.diff(now.residual.flux[element, samples.round().astype(int)]))
     if not last < 0.9 * before or not callable(now.grid.problem.eps):
         return 0.0
-    return (
-        2 * last * last / (before - last) / abs(now.residual.flux).max() / SLOPE_FACTOR * now.size
-    )
+    to_go = 2 * last * last / (before - last)  # twice the rest of a geometric series
+    return to_go / abs(now.residual.flux).max() / SLOPE_FACTOR * now.size
 
 
 def _handed_out(u: Solution, sides: list[Side], cut_error: float) -> Solution:
@@ -163,7 +187,7 @@ def _no_limit(side: Side) -> IllPosedError:
     cause = (
         "it has waves that do not decay. Add damping, or cut the domain and let the waves leave "
         "through a Robin condition"
-        if survey.has_waves(side.found)
+        if survey.has_waves(side.survey)
         else "it seems that no solution has this limit, as when u grows like a logarithm or the "
         "equation forces another value. If u only arrives very slowly, loosen rtol"
     )

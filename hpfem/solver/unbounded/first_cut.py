@@ -1,5 +1,6 @@
 """Where an unbounded domain is cut at first, and the function that Newton's method starts from."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ class Side(NamedTuple):
     limit: Any
     deviation: float  # about how far u gets from that limit, with its sign
     start: float  # the distance of the last declared node, or of the last feature of the guess
-    found: Survey
+    survey: Survey
     reach: float  # the distance to which the result is handed out
 
 
@@ -85,7 +86,8 @@ def _in_guess(guess: Any, x: Array, limit: float) -> tuple[float, float]:
 def _deviation(problem: Problem, direction: int) -> float:
     """About the largest deviation from a limit: a given one, or the one that the loads cause."""
     ends: Any = (problem.right, problem.left)[::direction]
-    (limit, other), zero = ends, origin(problem)
+    limit, other = ends
+    zero = origin(problem)
     if isinstance(other, float) and other != limit:
         return other - limit
 
@@ -94,14 +96,16 @@ def _deviation(problem: Problem, direction: int) -> float:
         u, du = np.broadcast_arrays(np.atleast_1d(limit + t), -direction * slope)
         if callable(other):
             return terms.real("the finite end", other, u, du)
-        conditions: Any = end_conditions(problem)[direction < 0]
-        return conditions[0] * u + conditions[1] * du - conditions[2]
+        alpha, beta, g = end_conditions(problem)[0 if direction > 0 else 1]
+        return alpha * u + beta * du - g
 
     push = np.nan_to_num(misfit(0.0, 0.0)[0])
     trials = _trials(problem, direction, limit)
     if push:  # then the sign is the one that relieves the end
-        relief = [abs(misfit(*state)) < abs(push) for state in ((trials, 0), (0, trials))]
-        trials = trials * np.sign(trials) * np.sign(trials[relief[not relief[0].any()].argmax()])
+        relief = abs(misfit(trials, 0)) < abs(push)
+        if not relief.any():  # the condition is on the slope alone
+            relief = abs(misfit(0, trials)) < abs(push)
+        trials = abs(trials) * np.sign(trials[relief.argmax()])
 
     def caused(t: float) -> float:
         """The size of the deviation in the problem that is linearised over this one."""
@@ -113,14 +117,20 @@ def _deviation(problem: Problem, direction: int) -> float:
         at_end = abs(push * t) / max(relieved, ULP * abs(push)) if push else 0.0
         return max(at_end, found.amplitudes.max())
 
-    sign, low = np.sign(trials[0]), 1e6 * abs(trials[0])  # well above what rounding hides
-    high = low
-    while (size := caused(sign * high)) > 10 * high and high < 1e100:
+    sign = np.sign(trials[0])
+    least = 1e6 * abs(trials[0])  # well above what rounding hides
+    return sign * _fixed_point(lambda size: caused(sign * size), least)
+
+
+def _fixed_point(function: Callable[[float], float], least: float) -> float:
+    """A size that the function reproduces within a factor of ten or so, from `least` upwards."""
+    low = high = least
+    while (size := function(high)) > 10 * high and high < 1e100:
         low, high = high, size
     while high > 10 * low and size < high / 10:
         middle = np.sqrt(low) * np.sqrt(high)
-        low, high = (middle, high) if caused(sign * middle) > middle else (low, middle)
-    return sign * (high if size >= high / 10 else low)
+        low, high = (middle, high) if function(middle) > middle else (low, middle)
+    return high if size >= high / 10 else low
 
 
 def _trials(problem: Problem, direction: int, limit: float) -> Array:
@@ -135,17 +145,10 @@ def _trials(problem: Problem, direction: int, limit: float) -> Array:
 
 def guess(problem: Problem, sides: list[Side], scale: float, users: Any) -> Any:
     """The user's guess, or a passage between the ends' values with a tail like 1 / x**2."""
-    zero, values = origin(problem), []
-    for end in problem.left, problem.right:
-        is_pushed = callable(end) or getattr(end, "g", 0) != 0
-        values.append(
-            end if isinstance(end, float) else sides[0].limit + is_pushed * sides[0].deviation
-        )
-    (left, right), low, high = (
-        values,
-        -float(problem.domain[0] < zero),
-        float(problem.domain[1] > zero),
-    )
+    zero = origin(problem)
+    left, right = (_end_value(end, sides[0]) for end in (problem.left, problem.right))
+    low = -1.0 if problem.domain[0] < zero else 0.0  # the range of z / hypot(1, z) on the domain
+    high = 1.0 if problem.domain[1] > zero else 0.0
 
     def passage(x: Array) -> Array:
         z = (x - zero) / scale
@@ -160,6 +163,14 @@ def guess(problem: Problem, sides: list[Side], scale: float, users: Any) -> Any:
     if users is None:
         return passage
     return patched if callable(users) and not isinstance(users, Solution) else users
+
+
+def _end_value(end: Any, side: Side) -> float:
+    """The value that is given at an end, or else about the one that its condition leads to."""
+    if isinstance(end, float):
+        return end
+    is_pushed = callable(end) or getattr(end, "g", 0) != 0
+    return side.limit + is_pushed * side.deviation
 
 
 def raise_for_bad_data(problem: Problem, direction: int) -> None:
