@@ -80,11 +80,9 @@ def _mended(name: str, datum: Any, x: Array, values: Array, reason: Any) -> Arra
     """
     scale = abs(x).max()
     near = ~np.isfinite(values) & (x != 0) & (abs(x) < NEAR_ZERO**3 * scale)
-    further = (
-        call(name, datum, np.sign(x[near]) * NEAR_ZERO**2 * scale)[0]
-        if near.any()
-        else values[near]
-    )
+    further = values[near]
+    if near.any():
+        further, _ = call(name, datum, np.sign(x[near]) * NEAR_ZERO**2 * scale)
     values = values.astype(np.result_type(values, further))
     values[near] = further
     if not (finite := np.isfinite(values)).all():
@@ -135,7 +133,9 @@ def _without_rounding(function: np.vectorize) -> Callable[..., Any]:
     return np.vectorize(function.pyfunc, otypes=[complex])
 
 
-def _on_arrays(name: str, function: Callable[..., Any], arguments: Any) -> Array | None:
+def _on_arrays(
+    name: str, function: Callable[..., Any], arguments: tuple[Array, ...]
+) -> Array | None:
     try:
         result = function(*(argument.flatten() for argument in arguments))
     except Exception:  # what a function of floats raises on arrays is up to it
@@ -146,15 +146,14 @@ def _on_arrays(name: str, function: Callable[..., Any], arguments: Any) -> Array
             result = np.asarray(np.ma.filled(result * 1.0, np.nan))
         except (TypeError, ValueError):
             result = np.asarray(result if np.iterable(result) else ())
-    return (
-        result
-        if result.shape in ((arguments[0].size,), (arguments[0].size, 1))
-        and result.dtype.kind in "biufc"
-        else None
-    )
+    size = arguments[0].size
+    one_number_each = result.shape in ((size,), (size, 1)) and result.dtype.kind in "biufc"
+    return result if one_number_each else None
 
 
-def _point_by_point(name: str, function: Callable[..., Any], arguments: Any) -> tuple[Array, Any]:
+def _point_by_point(
+    name: str, function: Callable[..., Any], arguments: tuple[Array, ...]
+) -> tuple[Array, Any]:
     results: list[Any] = []
     size, reason = arguments[0].size, None
     points = [iter(argument.ravel().tolist()) for argument in arguments]
@@ -219,7 +218,7 @@ def _alone(function: Callable[..., Any], arguments: tuple[Array, ...], i: int) -
     return np.nan
 
 
-def _noisy(name: str, function: Callable[..., Any], arguments: Any) -> bool:
+def _noisy(name: str, function: Callable[..., Any], arguments: tuple[Array, ...]) -> bool:
     """Whether equal points in one array get values that scatter, as from a random generator."""
     values = call(name, function, *(np.full(32, argument[0]) for argument in arguments))[0]
     steps = np.diff(values.real)

@@ -87,9 +87,8 @@ def fit(data: Scan, phase: float, limit: int) -> tuple[Array, float]:
             if not (wanted := float(counts.sum())) <= limit:
                 return nodes, wanted
             new.append(_equidistribute(nodes, need, counts))
-        sampled_well = (
-            not new or need.shape[1] == 1 or need.max() <= WELL_SAMPLED or not rounds_left
-        )
+        is_constant = need.shape[1] == 1
+        sampled_well = not new or is_constant or need.max() <= WELL_SAMPLED or not rounds_left
         if sampled_well and not layered:
             new.append(layer_nodes(nodes, data.anchors, rates[..., 0], rates[..., -1]))
         before, nodes = nodes.size, with_nodes(nodes, *new)

@@ -89,9 +89,8 @@ def scan(problem: Problem, start: Scan | None = None) -> Scan:
         data = split(data, name, sample, divides=name == "eps")
         if data.cuts.size > before.cuts.size:  # each piece may be a formula of its own
             inside = data.cuts[:-1] + 0.4142 * np.diff(data.cuts)
-            check_pointwise(
-                name, functions[name], inside[:: 1 + inside.size // 64], everywhere=True
-            )
+            some = inside[:: 1 + inside.size // 64]
+            check_pointwise(name, functions[name], some, everywhere=True)
     return data
 
 
@@ -107,10 +106,9 @@ def _not_plainly_smooth(data: Scan, functions: dict[str, Any]) -> list[str]:
         check_pointwise(name, function, x[:SAMPLES], together=row[:SAMPLES])
     size = abs(values)
     largest = size[:, :SAMPLES].max(axis=1)
-    rough = (
-        abs(values[:, SAMPLES:] - values[:, :SAMPLES].dot(table)).max(axis=1) > TOLERANCE * largest
-    )
-    if "eps" in functions:
+    misfit = abs(values[:, SAMPLES:] - values[:, :SAMPLES].dot(table))
+    rough = misfit.max(axis=1) > TOLERANCE * largest
+    if "eps" in functions:  # then it is the first
         rough[0] |= largest[0] > CONTRAST * size[0].min()
     return [name for name, is_rough in zip(functions, rough.tolist(), strict=True) if is_rough]
 
@@ -143,7 +141,7 @@ def into_singularities(data: Scan) -> tuple[Scan, tuple[tuple[str, float], ...]]
     cuts, places, length = data.cuts, [], data.length
     for point, direction, name, exponent in data.singularities:
         depth = max(THINNEST, ULP * abs(point) / length)
-        if exponent <= -1 and name in "bd":  # u v makes up for it, so the last cell may be long
+        if exponent <= -1 and name in ("b", "d"):  # u v makes up for it: the last cell may be long
             depth = max(depth, CANCELLATION ** (1 / min(exponent + 1, -0.1)))
         elif (depth ** (1 + np.array([1, 2]) * max(exponent, -1)) > NEGLIGIBLE).any():
             places.append((name, point))
@@ -253,9 +251,8 @@ def _misfit(sample: Sampler, left: Array, right: Array, intervals: int) -> tuple
 def _flag_contrast(misfit: Array, size: Array, wide: Array) -> None:
     """Make the misfit infinite at a dip that is too deep for its piece, unless a peak is worse."""
     largest, last = size.max(axis=1), size.shape[1] - 1
-    (deep,) = (
-        (largest > CONTRAST * size.min(axis=1)) & (misfit.max(axis=1) < largest / 2)
-    ).nonzero()
+    contrast = largest > CONTRAST * size.min(axis=1)
+    (deep,) = (contrast & (misfit.max(axis=1) < largest / 2)).nonzero()
     if deep.size:
         lowest = np.where(size[deep, last] == 0, last, size[deep].argmin(axis=1))
         counts = wide[deep] | ((lowest % last == 0) & (size[deep, 1:last].min(axis=1) > 0))
@@ -300,6 +297,5 @@ def _noise(sample: Sampler, left: Array, right: Array, values: Array, length: fl
     starts = left + NOISE_PROBES * width
     ends = starts + np.minimum(width / 64, NOISE_SCALE * length)
     probes = _misfit(sample, starts.ravel(), ends.ravel(), MIN_SCAN)[1].max(axis=1)
-    return ULP * np.maximum(abs(left), abs(right)) * slope + probes.reshape(starts.shape).min(
-        axis=0
-    )
+    from_rounding = ULP * np.maximum(abs(left), abs(right)) * slope
+    return from_rounding + probes.reshape(starts.shape).min(axis=0)
