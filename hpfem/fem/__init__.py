@@ -1,5 +1,7 @@
 """The one discretisation, which the paper's algorithm and the solver share.
 
-Read it in the order `scan`, `quadrature`, `assembly`, `condensation`, `coupling`. It may import
-`base`, and of the values `problem`, `mesh` and `errors`.
+Read it in the order `scan`, `quadrature`, `assembly`, `condensation`, `coupling`. The scan looks at
+the data through `fitting` and `breaks`, and `ends` prepares the end conditions. `minima` serves the
+paper's alpha, and `layers` the solver's meshes. It may import `base`, and of the values `problem`,
+`mesh` and `errors`.
 """

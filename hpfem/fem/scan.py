@@ -9,31 +9,26 @@ short piece next to each singular point, which no number of cuts would make smoo
 import warnings
 from collections import deque
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import partial
 from math import log2
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from ..base import basis
 from ..base.basis import SAMPLES, ULP
-from ..base.checks import Array, frozen
+from ..base.checks import Array
 from ..base.functions import check_pointwise, evaluate
-from ..base.intervals import inner_ends, points, with_nodes
+from ..base.intervals import points, with_nodes
 from ..problem import Problem, coefficients, declared_nodes
-from .breaks import OFF_ROUND, Sampler, power_laws, where_to_cut
+from . import fitting
+from .breaks import Sampler, power_laws, where_to_cut
+from .fitting import CONTRAST, MIN_SCAN, NOISE_SCALE, SCAN
 
-# Grid intervals across the domain, so that a point falls well inside any feature 1e-3 of it wide.
-# A piece gets half as many with each halving, which keeps its points, but no fewer than this.
-SCAN, MIN_SCAN = 1280, 40
 # Outside the core, this many times the distance from it takes the place of the domain's length.
 FAR_LENGTH = 24
 # A piece is smooth when the interpolant is this close, relative to the datum's size.
 TOLERANCE = 1e-13
-# The solution follows 1 / eps, so eps is judged by its local size, on pieces across which it varies
-# by at most this factor. A narrow piece may hold a deeper dip.
-CONTRAST = 1e4
 # The shares of a datum's integral, and of its square's, that may stay unresolved unreported.
 NEGLIGIBLE = 1e-9, 1e-6
 # The piece next to a singular point is at most this fraction of the domain.
@@ -42,12 +37,8 @@ SINGULAR_PIECE = 2.0**-8
 DRIFTING = 2.0**-50
 # Cutting stops at this fraction of the domain, which only a singular point reaches.
 THINNEST = 2.0**-60
-# Noise is what stays rough on this fraction of the domain; no budget could resolve it throughout.
-NOISE_SCALE = 1e-5
 # Interpolation amplifies noise in the samples by at most about this factor.
 NOISE_GAIN = 32
-# Noise is looked for at these places in a piece. No regular pattern of jumps hits them all.
-NOISE_PROBES = frozen(np.sqrt([0.03, 0.13, 0.37, 0.71])[:, None])
 # Pieces examined at once, and cuts made in all: they bound memory and time on wild data.
 BATCH, MAX_CUTS = 2048, 2**14
 # Integrals of a pole cancel in the weak form, and may exceed their sum by this factor.
@@ -100,7 +91,7 @@ def _not_plainly_smooth(data: Scan, functions: dict[str, Any]) -> list[str]:
         for name, function in functions.items():
             check_pointwise(name, function, spread(data))
         return list(functions)
-    x, table = _grid_points(data.cuts[:1], data.cuts[1:], SCAN)[0], _grid(SCAN)[1]
+    x, table = fitting.grid_points(data.cuts[:1], data.cuts[1:], SCAN)[0], fitting.grid(SCAN)[1]
     values = np.array([evaluate(name, function, x) for name, function in functions.items()])
     for (name, function), row in zip(functions.items(), values, strict=True):
         check_pointwise(name, function, x[:SAMPLES], together=row[:SAMPLES])
@@ -157,12 +148,12 @@ def split(data: Scan, name: str, sample: Sampler, divides: bool = False) -> Scan
     queue = deque(_batches(data, data.cuts[:-1], data.cuts[1:]))
     while queue:
         left, right, share, intervals = queue.popleft()
-        values, misfit = _misfit(sample, left, right, intervals)
+        values, misfit = fitting.compare(sample, left, right, intervals)
         width, size = right - left, abs(values[:, 1:-1])
         mean = max(mean, size.sum(axis=1).dot(share) / (intervals * max(share.sum(), 1)))
         worst, largest = misfit.max(axis=1), size.max(axis=1)
         if divides:
-            _flag_contrast(misfit, abs(values), wide=share * SCAN > 1)
+            fitting.flag_contrast(misfit, abs(values), wide=share * SCAN > 1)
             worst = misfit.max(axis=1)
         bad = worst > TOLERANCE * (largest if divides else np.maximum(largest, mean))
         if not bad.any():
@@ -178,7 +169,7 @@ def split(data: Scan, name: str, sample: Sampler, divides: bool = False) -> Scan
             queue += _batches(data, steps[:-1], steps[1:])
             go_on[piece] = False
 
-        noise = _noise(sample, left, right, values, length)
+        noise = fitting.noise(sample, left, right, values, length)
         final = go_on & ((worst[bad] <= NOISE_GAIN * noise) | (made > MAX_CUTS))
         final |= go_on & (width <= THINNEST * length)
         lost = np.where(final, misfit[:, 1:-1].max(axis=1).clip(max=largest[bad]), 0) / (mean or 1)
@@ -210,7 +201,9 @@ def relative_noise(problem: Problem) -> float:
     for name, datum in coefficients(problem).items():
         if callable(datum):
             sample = partial(evaluate, name, datum)
-            values, misfit = _misfit(sample, starts, starts + NOISE_SCALE * (b - a), MIN_SCAN)
+            values, misfit = fitting.compare(
+                sample, starts, starts + NOISE_SCALE * (b - a), MIN_SCAN
+            )
             total += float(np.median(misfit.max(axis=1)) / (abs(values).mean() or 1.0))
     return total
 
@@ -225,38 +218,6 @@ def _batches(data: Scan, left: Array, right: Array) -> Iterator[tuple[Array, Arr
         batch = order[start : start + BATCH * MIN_SCAN // intervals]
         yield left[batch], right[batch], share[batch], intervals
         start += batch.size
-
-
-@cache
-def _grid(intervals: int) -> tuple[Array, Array]:
-    """The Gauss points followed by a uniform grid, and the interpolation from those to this."""
-    grid = np.linspace(-1, 1, intervals + 1)
-    grid[1:-1] += OFF_ROUND
-    table = basis.analysis(SAMPLES) @ legendre.legvander(grid, SAMPLES - 1).T
-    return frozen(np.concatenate((basis.gauss(SAMPLES)[0], grid))), frozen(table)
-
-
-def _grid_points(left: Array, right: Array, intervals: int) -> Array:
-    x = points(left, right, _grid(intervals)[0])
-    x[:, SAMPLES], x[:, -1] = inner_ends(left, right)
-    return x
-
-
-def _misfit(sample: Sampler, left: Array, right: Array, intervals: int) -> tuple[Array, Array]:
-    """The values on the grid, and their distance from the interpolant."""
-    values, table = sample(_grid_points(left, right, intervals)), _grid(intervals)[1]
-    return values[:, SAMPLES:], abs(values[:, SAMPLES:] - values[:, :SAMPLES].dot(table))
-
-
-def _flag_contrast(misfit: Array, size: Array, wide: Array) -> None:
-    """Make the misfit infinite at a dip that is too deep for its piece, unless a peak is worse."""
-    largest, last = size.max(axis=1), size.shape[1] - 1
-    contrast = largest > CONTRAST * size.min(axis=1)
-    (deep,) = (contrast & (misfit.max(axis=1) < largest / 2)).nonzero()
-    if deep.size:
-        lowest = np.where(size[deep, last] == 0, last, size[deep].argmin(axis=1))
-        counts = wide[deep] | ((lowest % last == 0) & (size[deep, 1:last].min(axis=1) > 0))
-        misfit[deep[counts], lowest[counts]] = np.inf
 
 
 def _singular_ends(
@@ -288,14 +249,3 @@ def _steps_towards(singularity: Singularity, left: float, right: float, length: 
     distances = length * SINGULAR_PIECE * 4.0 ** np.arange(4)
     inner = singularity.point + singularity.direction * distances[2 * distances <= right - left]
     return np.sort(np.append(inner, right if singularity.direction > 0 else left))
-
-
-def _noise(sample: Sampler, left: Array, right: Array, values: Array, length: float) -> Array:
-    """The misfit that cutting cannot remove: from rounding x, or seen on tiny intervals."""
-    width = right - left
-    slope = abs(np.diff(values)).max(axis=1) * (values.shape[1] / width)
-    starts = left + NOISE_PROBES * width
-    ends = starts + np.minimum(width / 64, NOISE_SCALE * length)
-    probes = _misfit(sample, starts.ravel(), ends.ravel(), MIN_SCAN)[1].max(axis=1)
-    from_rounding = ULP * np.maximum(abs(left), abs(right)) * slope
-    return from_rounding + probes.reshape(starts.shape).min(axis=0)

@@ -12,7 +12,7 @@ from numpy.polynomial import legendre
 from ...base import basis, intervals
 from ...base.basis import SAMPLES
 from ...base.checks import Array, frozen
-from ...fem.scan import SCAN
+from ...fem.fitting import SCAN
 from ..discrete.linear import Discrete
 
 # An element below this share of the domain has samples enough of its own.

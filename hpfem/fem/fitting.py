@@ -1,0 +1,67 @@
+"""How well one polynomial fits a function on each piece, which is what the scan goes by."""
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ..base import basis
+from ..base.basis import SAMPLES, ULP
+from ..base.checks import Array, frozen
+from ..base.intervals import inner_ends, points
+from .breaks import OFF_ROUND, Sampler
+
+# Grid intervals across the domain, so that a point falls well inside any feature 1e-3 of it wide.
+# A piece gets half as many with each halving, which keeps its points, but no fewer than this.
+SCAN, MIN_SCAN = 1280, 40
+# The solution follows 1 / eps, so eps is judged by its local size, on pieces across which it varies
+# by at most this factor. A narrow piece may hold a deeper dip.
+CONTRAST = 1e4
+# Noise is what stays rough on this fraction of the domain; no budget could resolve it throughout.
+NOISE_SCALE = 1e-5
+# Noise is looked for at these places in a piece. No regular pattern of jumps hits them all.
+NOISE_PROBES = frozen(np.sqrt([0.03, 0.13, 0.37, 0.71])[:, None])
+
+
+@cache
+def grid(intervals: int) -> tuple[Array, Array]:
+    """The Gauss points followed by a uniform grid, and the interpolation from those to this."""
+    uniform = np.linspace(-1, 1, intervals + 1)
+    uniform[1:-1] += OFF_ROUND
+    table = basis.analysis(SAMPLES) @ legendre.legvander(uniform, SAMPLES - 1).T
+    return frozen(np.concatenate((basis.gauss(SAMPLES)[0], uniform))), frozen(table)
+
+
+def grid_points(left: Array, right: Array, intervals: int) -> Array:
+    """The points of `grid` on each piece, with its two ends moved just inside."""
+    x = points(left, right, grid(intervals)[0])
+    x[:, SAMPLES], x[:, -1] = inner_ends(left, right)
+    return x
+
+
+def compare(sample: Sampler, left: Array, right: Array, intervals: int) -> tuple[Array, Array]:
+    """The values on the grid, and their distance from the interpolant."""
+    values, table = sample(grid_points(left, right, intervals)), grid(intervals)[1]
+    return values[:, SAMPLES:], abs(values[:, SAMPLES:] - values[:, :SAMPLES].dot(table))
+
+
+def flag_contrast(misfit: Array, size: Array, wide: Array) -> None:
+    """Make the misfit infinite at a dip that is too deep for its piece, unless a peak is worse."""
+    largest, last = size.max(axis=1), size.shape[1] - 1
+    contrast = largest > CONTRAST * size.min(axis=1)
+    (deep,) = (contrast & (misfit.max(axis=1) < largest / 2)).nonzero()
+    if deep.size:
+        lowest = np.where(size[deep, last] == 0, last, size[deep].argmin(axis=1))
+        counts = wide[deep] | ((lowest % last == 0) & (size[deep, 1:last].min(axis=1) > 0))
+        misfit[deep[counts], lowest[counts]] = np.inf
+
+
+def noise(sample: Sampler, left: Array, right: Array, values: Array, length: float) -> Array:
+    """The misfit that cutting cannot remove: from rounding x, or seen on tiny intervals."""
+    width = right - left
+    slope = abs(np.diff(values)).max(axis=1) * (values.shape[1] / width)
+    starts = left + NOISE_PROBES * width
+    ends = starts + np.minimum(width / 64, NOISE_SCALE * length)
+    probes = compare(sample, starts.ravel(), ends.ravel(), MIN_SCAN)[1].max(axis=1)
+    from_rounding = ULP * np.maximum(abs(left), abs(right)) * slope
+    return from_rounding + probes.reshape(starts.shape).min(axis=0)
