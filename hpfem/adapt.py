@@ -27,6 +27,8 @@ from .solution import Solution
 FLOOR = 50 * ULP
 # The paper's initial mesh has this many linear elements.
 INITIAL_ELEMENTS = 10
+# One of its nodes gives way to a declared node within this share of an element.
+NEARLY = 1e-9
 
 Rule = Callable[[Solution], ArrayLike]
 
@@ -34,7 +36,7 @@ Rule = Callable[[Solution], ArrayLike]
 class _Rules(NamedTuple):
     """The three choices in Algorithm 1."""
 
-    estimate: Callable[[Solution], tuple[Array, bool]]
+    estimate: Callable[[Solution], tuple[Array, bool]]  # eta, and whether it is down to rounding
     mark: Callable[[Array], ArrayLike]
     is_smooth: Rule
 
@@ -139,7 +141,7 @@ def _initial_mesh(problem: Problem) -> Mesh:
     uniform = Mesh.uniform(problem.domain, INITIAL_ELEMENTS).nodes
     declared = declared_nodes(problem)
     gap = abs(uniform[:, None] - declared).min(axis=1)
-    return Mesh(np.union1d(declared, uniform[gap > 1e-9 * (uniform[1] - uniform[0])]), 1)
+    return Mesh(np.union1d(declared, uniform[gap > NEARLY * (uniform[1] - uniform[0])]), 1)
 
 
 def _estimator(data: Scan, own: Rule | None) -> Callable[[Solution], tuple[Array, bool]]:
@@ -166,6 +168,7 @@ def _estimator(data: Scan, own: Rule | None) -> Callable[[Solution], tuple[Array
 
 
 def _smoothness_test(refine: str | Rule, tau: float) -> Rule:
+    """The function that says which elements, if marked, are to get a higher degree."""
     if callable(refine):
         return refine
     if not isinstance(refine, str) or refine not in ("hp", "h", "p"):
@@ -191,7 +194,8 @@ def _obstacle(limits: _Limits, u: Solution, bisect: Array, enrich: Array) -> str
         return "nothing marked"
     if (mesh.degrees[enrich] == MAX_DEGREE).any():
         return "degree limit"
-    if (mesh.widths <= 2 * MIN_ULPS * np.spacing(abs(mesh.nodes[1:])))[bisect].any():
+    too_thin = mesh.widths <= 2 * MIN_ULPS * np.spacing(abs(mesh.nodes[1:]))
+    if too_thin[bisect].any():
         return "rounding floor"
     more = mesh.degrees[bisect].sum() + enrich.sum()
     return "size limit" if u.unknowns + more > limits.max_dofs else ""

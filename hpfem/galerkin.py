@@ -41,7 +41,8 @@ def discrete_solution(data: Scan, mesh: Mesh) -> Solution:
     `data` is the problem with the places where its functions are not smooth, which quadrature must
     respect. They are found once, however many meshes follow.
     """
-    problem, parts = data.problem, []
+    problem = data.problem
+    parts = []
     for cells in assembly_cells(data, mesh):
         equations = element_equations(problem, mesh, cells.block, expanded_data(problem, cells))
         parts.append(condense(cells.block, equations))

@@ -39,11 +39,13 @@ def mark(eta: ArrayLike, theta: float = 0.5) -> Array:
     running = squares[order].cumsum()
     target = theta * running[-1] * (1 - SHORTFALL)
     count = int(running.searchsorted(target)) + 1
+    # Indicators that tie with the last one taken are made equal, and so sort from the left.
     smallest = squares[order[count - 1]]
     tied = abs(squares - smallest) <= 2 * TIE * smallest
     if np.count_nonzero(tied) > 1:
         leftmost = np.argsort(-np.where(tied, smallest, squares), kind="stable")
-        order = leftmost if squares[leftmost[:count]].sum() >= target else order
+        if squares[leftmost[:count]].sum() >= target:
+            order = leftmost
     marked = np.zeros(values.size, bool)
     marked[order[:count]] = True
     return marked
