@@ -27,6 +27,8 @@ ALLOWED = {
     **dict.fromkeys(VALUES, TOOLS | VALUES),
     **dict.fromkeys(PAPER, TOOLS | VALUES | PAPER | {"fem"}),
 }
+# Each of the solver's folders imports only those before it. The empty name is its own files.
+SOLVER_ORDER = "discrete", "nonlinear", "accuracy", "", "unbounded"
 
 
 def imports():
@@ -53,6 +55,15 @@ def imported_by(part):
 @pytest.mark.parametrize("part", sorted(ALLOWED))
 def test_a_part_imports_only_what_it_may(part):
     assert imported_by(part) <= ALLOWED[part]
+
+
+def test_the_solvers_folders_import_in_one_direction():
+    def rank(module):
+        return SOLVER_ORDER.index(module[1] if len(module) > 2 else "")
+
+    for module, used in imports().items():
+        if module[0] == "solver":
+            assert all(rank(name) <= rank(module) for name in used if name[0] == "solver"), module
 
 
 def test_only_the_command_runs_notebooks():
