@@ -1,7 +1,10 @@
 """The project's files agree with each other."""
 
 import ast
+import math
 import re
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -67,3 +70,13 @@ def test_notebooks_are_executed_and_their_parameters_checked(path):
         assert all(
             (path.parent / n).exists() for n in re.findall(r"\]\((\w+\.ipynb)\)", cell.source)
         )
+
+
+def test_a_result_that_is_kept_as_the_manual_says_opens_in_a_new_process(tmp_path):
+    text = (ROOT / "docs" / "solving.md").read_text(encoding="utf-8")
+    code = "\n".join(re.findall(r"```python\n(.*?)```", text, re.S))
+    save = code + "\nopen('u.pickle', 'wb').write(kept)"
+    load = "import pickle; u = pickle.load(open('u.pickle', 'rb')); print(u(0.5), u.problem.f(0))"
+    subprocess.run([sys.executable, "-c", save], cwd=tmp_path, check=True, capture_output=True)
+    printed = subprocess.check_output([sys.executable, "-c", load], cwd=tmp_path).split()
+    assert [*map(float, printed)] == pytest.approx([math.exp(-0.5) / (1 - 1e-4), 1])
