@@ -102,7 +102,7 @@ class Solution:
     def integrate(self, a: float | None = None, b: float | None = None) -> Any:
         """The integral of u from a to b, by default over the whole domain.
 
-        Over an infinite range the tail is extrapolated. If that does not converge to about seven
+        Past the end of the mesh the tail is extrapolated. If that does not converge to about seven
         digits, or a thousand times the solution's relative error, it raises a `SolveError`.
         """
         a, b = (
@@ -112,23 +112,25 @@ class Solution:
         if a > b:
             return -self.integrate(b, a)
         total, (low, high) = piecewise.integral(self._series, a, b), self.mesh.nodes[[0, -1]]
-        for side, length in enumerate((min(b, low) - a, b - max(a, high)) if a < b else ()):
-            if length > 0:
-                total += self._tail(side) if length == np.inf else self._limits[side] * length
+        for side, (near, far) in enumerate(((low - b, low - a), (a - high, b - high))):
+            if far > max(near, 0):
+                total += self._tail(side, max(near, 0), far)
         return total
 
-    def _tail(self, side: int) -> Any:
-        """The integral from the end of the mesh to infinity."""
-        f, end = self._series, self.problem.domain[side]
-        if self._limits[side] != 0:
-            raise ValueError(f"the integral diverges, since u tends to {self._limits[side]:g}")
-        value, doubt = tails.beyond(f, origin(self.problem), f.nodes[-side])
+    def _tail(self, side: int, near: float, far: float) -> Any:
+        """The integral between two distances past an end of the mesh."""
+        f, end, limit = self._series, self.problem.domain[side], self._limits[side]
+        if limit != 0:
+            if far == np.inf:
+                raise ValueError(f"the integral diverges, since u tends to {limit:g}")
+            return limit * (far - near)
+        value, doubt = tails.beyond(f, origin(self.problem), f.nodes[-side], near, far)
         heights = np.add.reduceat(abs(f.coefficients), f.starts[:-1])
         share = max(VOUCHED, VOUCHED_ERRORS * (self.error or 0) / (heights.max() or 1))
         if not doubt <= share * (heights @ self.mesh.widths):
             raise SolveError(
-                f"the integral to {end} diverges, or its tail falls too slowly to be summed; "
-                "integrate over a finite range, or solve with a smaller rtol"
+                f"the integral towards {end} diverges, or its tail falls too slowly to be summed; "
+                "integrate over a shorter range, or solve with a smaller rtol"
             )
         return value
 

@@ -11,26 +11,45 @@ from .piecewise import Piecewise
 
 # A picture ends where the function stays within this share of its range from the limit.
 VISIBLE = 0.01
-# An integral is extrapolated from so many halvings of the range, starting at each of these.
-HALVINGS, STARTS = 8, range(0, 24, 2)
+# An integral is extrapolated from so many halvings of the range.
+HALVINGS = 12
+# The power law is trusted to this share when it divides a tail.
+ROUGH = 0.1
+# The decay at an end is read off these shares of its distance.
+WINDOWS = 0.1, 1e-2, 1e-3, 1e-4
 # It converges if each doubling of the range adds at most this share of what the one before did.
 CONVERGENT = 0.9
 
 
-def beyond(f: Piecewise, origin: float, end: float) -> tuple[Any, float]:
-    """The integral from an end of the series to infinity, and its uncertainty, for a limit 0."""
-    x = origin + (end - origin) * 0.5 ** np.arange(STARTS[-1] + HALVINGS)
+def beyond(f: Piecewise, origin: float, end: float, near: float, far: float) -> tuple[Any, float]:
+    """The integral between two distances past an end of the series, and its uncertainty.
+
+    The limit is 0. The tail is either too small to matter, or taken to fall like a power.
+    """
+    reach = abs(end - origin)
+    last, power = _decay(f, origin, end)
+    results = [(0.0, last * min(reach / max(power - 1, 0.1), far - near))]
+    x = origin + (end - origin) * 0.5 ** np.arange(HALVINGS)
     bands = np.array([piecewise.integral(f, *sorted(pair)) for pair in pairwise(x)])
-    missing = np.append(0, bands.cumsum())  # from each x to the end
-    envelope = abs(piecewise.at_points(f, end + (origin - end) * np.linspace(0, 0.4, 80)))
-    last, before = envelope[:20].max(), envelope[60:].max()
-    power = np.log(before / last) / np.log(0.9 / 0.6) if before > last > 0 else 0.0
-    results = [(0.0, last * abs(end - origin) / max(power - 1, 0.1))]
-    for start in STARTS:
-        if (abs(bands[start : start + 3]) <= CONVERGENT * abs(bands[start + 1 : start + 4])).all():
-            value, gap = extrapolation.limit(-missing[start : start + HALVINGS])
-            results.append((value, 10 * gap))
+    if (abs(bands[:3]) < CONVERGENT * abs(bands[1:4])).all():
+        whole, gap = extrapolation.limit(-np.append(0, bands.cumsum()))
+        exponent = max(np.log2(abs(1 + bands[0] / whole)), 0.1) if whole else 1.0
+        share = (1 + near / reach) ** -exponent - (1 + far / reach) ** -exponent
+        results.append((whole * share, 10 * gap + ROUGH * abs(whole) * min(share, 1 - share)))
     return min(results, key=lambda result: result[1])
+
+
+def _decay(f: Piecewise, origin: float, end: float) -> tuple[float, float]:
+    """The size at an end and the power of its fall, on the window that leaves the least tail."""
+    options = []
+    for window in WINDOWS:
+        size = abs(piecewise.at_points(f, end + (origin - end) * np.linspace(0, 4 * window, 80)))
+        last, before = size[:20].max(), size[60:].max()
+        falls = before > last > 0
+        options.append(
+            (last, np.log(before / last) / (3 * window) * (1 - 2.5 * window) if falls else 0.0)
+        )
+    return min(options, key=lambda option: option[0] / max(option[1] - 1, 0.1))
 
 
 def eventful(f: Piecewise, limits: tuple[Any, Any]) -> Array:

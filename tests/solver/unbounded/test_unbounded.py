@@ -125,6 +125,14 @@ def test_a_flux_that_settles_slowly():
     [
         (FORMULAS["fast decay"][0], (), 1 / sqrt(pi)),
         (SLOW, (), pi),
+        (SLOW, (0, 1e12), pi / 2),
+        (state(d=1, domain=HALF, left=1, point_loads={300: 1}), (), 2),
+        (state(d=1, f=lambda x: 1.0 * (abs(x - 500) < 10), domain=WHOLE), (), 20),
+        (
+            state(d=1, f=lambda x: exp(-x * x) + exp(-(((x - 500) / 20) ** 2)), domain=WHOLE),
+            (),
+            21 * sqrt(pi),
+        ),
         (SLOW, (inf, 0), -pi / 2),
         (state(eps=lambda x: x**3, domain=(1, inf), left=1), (2,), 0.5),
         (FORMULAS["the left half"][0], (-998, 2), 3001),
@@ -137,6 +145,8 @@ def test_integrals(problem, ends, value):
 def test_integrals_that_diverge():
     with pytest.raises(SolveError, match="diverges"):
         hpfem.solve(SPHERE).integrate()
+    with pytest.raises(SolveError, match="shorter range"):
+        hpfem.solve(SPHERE).integrate(1, 1e20)
     with pytest.raises(ValueError, match="tends to 3"):
         hpfem.solve(FORMULAS["the left half"][0]).integrate()
 
