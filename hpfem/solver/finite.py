@@ -69,4 +69,6 @@ def _finish(state: State, verdict: Verdict, goal: Goal, max_dofs: int) -> Outcom
         diagnosis.check_singular_ends(last, goal.tolerance(last), slope_tolerance)
         if (u.error or 0) > goal.tolerance(last) or slope_change > slope_tolerance:
             return Outcome(state._replace(best=last, wanted=last.shares.size), Verdict.BUDGET, u)
+        if last.slope_error > slope_tolerance and u.unknowns + 4 <= max_dofs:
+            u = result.with_end_slopes(u, last, slope_tolerance)
     return Outcome(state, verdict, u)

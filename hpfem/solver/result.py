@@ -4,6 +4,7 @@ import numpy as np
 
 from ..base import basis
 from ..base.checks import Array
+from ..base.intervals import MIN_ULPS
 from ..fem.layers import STIFF
 from ..fem.scan import SINGULAR_PIECE
 from ..mesh import Mesh
@@ -41,6 +42,35 @@ def _rough(now: Attempt) -> list[SingularEnd]:
         run = outward[: poor[outward].argmin()]
         rough += [SingularEnd(member, end) for member in run[::-1]]
     return rough
+
+
+def with_end_slopes(u: Solution, now: Attempt, tolerance: float) -> Solution:
+    """Give an end its prescribed slope where the layer that leads to it is thinner than an ulp.
+
+    The last two doubles get an element of their own, whose slope runs from the outer one to that.
+    """
+    for end, (value, flux, given) in zip((0, -1), now.found.ends, strict=True):
+        rate, x = now.found.scales.rates[end, end], u.mesh.nodes[end]
+        if flux == 0 or rate * 2 * MIN_ULPS * np.spacing(abs(x)) < STIFF:
+            continue
+        inner, outer = np.nextafter(x, u.mesh.nodes[~end]), u(x, 1)
+        wanted = (given - value * u(x)) / flux
+        eps = now.grid.equation.diffusion[end].limit if u.problem.k == 1 else u.flux(x) / outer
+        slope = np.divide(wanted, eps)
+        if not tolerance * now.residual.steepness.max() < abs(slope - outer) < np.inf:
+            continue
+        outer += (slope - outer) * np.exp(-rate * abs(x - inner))
+        row = [u(x), (slope + outer) * abs(x - inner) / 4, (slope - outer) * (x - inner) / 12]
+        place = len(u.mesh) * -end
+        fluxes = u._fluxes
+        if fluxes is not None:
+            flux_row = np.zeros(fluxes.shape[1], fluxes.dtype)
+            flux_row[:2] = (wanted + u.flux(x)) / 2, (wanted - u.flux(x)) / 2 * np.sign(x - inner)
+            fluxes = np.insert(fluxes, place, flux_row, axis=0)
+        mesh = Mesh(np.union1d(u.mesh.nodes, inner), np.insert(u.mesh.degrees, place, 2))
+        rows = np.insert(u.coefficients, u.coefficients.size * -end, row)
+        u = Solution(u.problem, mesh, rows, u.error, fluxes)
+    return u
 
 
 def within_budget(u: Solution, now: Attempt, max_dofs: int) -> tuple[Solution, float]:

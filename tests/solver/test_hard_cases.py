@@ -213,3 +213,13 @@ def test_a_logarithm_is_not_taken_for_a_power(problem, value):
     with pytest.raises(hpfem.ConvergenceError) as caught:
         hpfem.solve(problem)
     assert abs(caught.value.solution(0) - value) <= caught.value.solution.error
+
+
+@pytest.mark.parametrize("eps", [1e-20, lambda x: 1e-20 * (1 + x)])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_prescribed_slope_behind_a_layer_thinner_than_an_ulp(eps, sign):
+    ends = {"left": Neumann(3)} if sign < 0 else {"right": Neumann(3)}
+    u, end = hpfem.solve(state(eps=eps, b=sign, f=sign, domain=(1, 2), **ends)), 1.5 + sign / 2
+    x = np.array([end, np.nextafter(end, 1.5), 1.5])
+    assert u(x, nu=1) == pytest.approx([3, 1, 1]) and u(end) == pytest.approx(sign)
+    assert u.flux(x) / (eps(x) if callable(eps) else eps) == pytest.approx([3, 1, 1])
