@@ -14,6 +14,7 @@ from ..problem import SIDES, end_conditions
 from ..solution import Solution
 from .accuracy.error_estimate import Attempt
 from .discrete import indicial
+from .discrete.linear import Discrete
 from .discrete.scales import at_ends
 from .loop import State, Verdict
 from .nonlinear.continuation import Progress
@@ -75,11 +76,15 @@ def _fails_condition(now: Attempt, side: int, tolerance: float, slope_tolerance:
     return bool(mismatch > abs(alpha) * tolerance + abs(beta) * steepest * allowed)
 
 
+def is_degenerate(found: Discrete) -> bool:
+    """Whether a linearised problem is so nearly singular that Newton's method wanders."""
+    return coupling.condition(found.system) > DEGENERATE
+
+
 def not_reached(progress: Progress, data: Scan, guess: Piecewise) -> SolveError:
     """The exception for a nonlinear problem of which no solution was found."""
     found, factor, trouble, sensitivity = progress
-    degenerate = coupling.condition(found.system) > DEGENERATE if found else trouble == SINGULAR
-    if degenerate:
+    if is_degenerate(found) if found else trouble == SINGULAR:
         return IllPosedError(NOT_ISOLATED)
     f = found.series if found else guess
     best = Solution(data.problem, Mesh(f.nodes, f.degrees), f.coefficients, np.inf)

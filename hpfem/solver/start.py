@@ -99,6 +99,8 @@ def _nonlinear(data: Scan, phase: float, rtol: float, users_guess: Any) -> Start
         rows = remeshing.transfer(before.series, nodes, DEGREE)
         result = newton.converge(at, rows, tolerance, NEWTON_STEPS, path.work)
         if result.trouble or not result.found:
+            if result.found and diagnosis.is_degenerate(result.found):
+                before = result.found
             raise diagnosis.not_reached(Progress(before, 1.0, result.trouble), data, guess.series)
         return result.found
 

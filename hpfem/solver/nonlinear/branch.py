@@ -24,18 +24,18 @@ WIGGLE = 0.2
 
 def has_left(before: Discrete, after: Discrete, fall: float, damped: bool) -> bool:
     """Whether a step in which the diffusion fell by this factor is to be tried shorter."""
-    if not _feeds_back(after):
+    if not feeds_back(after):
         return False
     mesh = after.grid.mesh
     old = remeshing.transfer(before.series, mesh.nodes, after.grid.degree)
     moved = abs(after.rows - old).sum(axis=1) @ mesh.widths / mesh.widths.sum()
     change = moved / (abs(before.rows).sum(axis=1).max() or moved or 1.0)
-    if fall > SHORT and ((damped and change > LARGE_CHANGE) or not _feeds_back(before)):
+    if fall > SHORT and ((damped and change > LARGE_CHANGE) or not feeds_back(before)):
         return True
     return bool(change > SLIGHT_CHANGE and not _is_stable(after) and _is_stable(before))
 
 
-def _feeds_back(found: Discrete) -> bool:
+def feeds_back(found: Discrete) -> bool:
     """Whether the linearised problem has a source that grows with u.
 
     Where u makes its own flow, as in a shock, a negative d belongs to that flow.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base import basis
+from ...base import basis, piecewise
 from ...base.checks import Array
 from ...base.intervals import with_nodes
 from ...base.piecewise import Piecewise
@@ -43,6 +43,9 @@ FIRST_RATIO, MOST_RATIO, LEAST_RATIO = 8.0, 1e4, 1.0005
 NEGLIGIBLE = 1e-6
 # A mesh of more elements is coarsened between the stages.
 CROWDED = 16
+# A solution is far from a guess if it differs by this share of it. Newton's method then starts
+# again at these shares of the way from that solution to the guess.
+FAR, BETWEEN = 0.5, (0.85, 0.7, 0.5, 0.35)
 
 
 class Path(NamedTuple):
@@ -69,9 +72,45 @@ def find(path: Path, guess: Guess, is_users: bool) -> Progress:
     at = linearisation.frame(sampling.grid(path.equation, nodes, path.degree), last)
     start = linearisation.iterate(at, remeshing.transfer(guess.series, nodes, path.degree))
     if is_users and not (result := _settle(path, last, guess.series, nodes, FIRST_STEPS)).trouble:
-        return Progress(result.found, 1.0)
+        return Progress(_nearest(path, last, guess, result) if result.damped else result.found, 1.0)
+    progress = _continue(path, at, start, guess, is_users)
+    if is_users and not progress.trouble:
+        return Progress(_nearest(path, last, guess, result._replace(found=progress.found)), 1.0)
+    return progress
 
-    slopes = linearisation.jacobian(at, start)
+
+def _nearest(path: Path, stage: Stage, guess: Guess, result: Result) -> Discrete | None:
+    """A solution that is far from the guess, or a nearer one that is found from between the two."""
+    found = result.found
+    if found is None or not branch.feeds_back(found):
+        return found
+    nodes = with_nodes(found.grid.mesh.nodes, _first_nodes(path, guess.series))
+    wanted, got = (remeshing.transfer(f, nodes, path.degree) for f in (guess.series, found.series))
+
+    def norm(rows: Array) -> float:
+        return float(np.sqrt(np.diff(nodes) @ rows**2 @ (1 / (2 * np.arange(path.degree + 1) + 1))))
+
+    def distance(other: Discrete) -> float:
+        rows = remeshing.transfer(other.series, nodes, path.degree)
+        return norm(rows - wanted)
+
+    if distance(found) < FAR * norm(wanted):
+        return found
+    for share in BETWEEN:
+        start = piecewise.from_rows(nodes, got + share * (wanted - got))
+        other = _settle(
+            path._replace(work=Work(path.work.left / 8)), stage, start, nodes, 2 * STEPS
+        )
+        if other.found and not other.trouble and distance(other.found) < 0.9 * distance(found):
+            return other.found
+    return found
+
+
+def _continue(
+    path: Path, at: linearisation.Frame, start: linearisation.Iterate, guess: Guess, is_users: bool
+) -> Progress:
+    """Try each way of continuation, and then the problem itself from the furthest stage."""
+    last, nodes, slopes = at.stage, at.grid.mesh.nodes, linearisation.jacobian(at, start)
     tried = []
     for slack, keeps_flux in _ways(slopes):
         stage = Stage(guess.unit, slack, _strong(at, start, slopes), keeps_flux)
@@ -90,10 +129,13 @@ def find(path: Path, guess: Guess, is_users: bool) -> Progress:
 
 
 def _ways(slopes: linearisation.Jacobian) -> list[tuple[float, tuple[bool, ...]]]:
-    """The `slack` and the `keeps_flux` of each family of stages to try, in order."""
+    """The `slack` and the `keeps_flux` of each family of stages to try, in order.
+
+    A steep given slope is mild at a strong diffusion only if its flux is kept.
+    """
     neumann = tuple(alpha == 0 for alpha, _ in slopes.ends)
-    robin = tuple(alpha != 0 and beta != 0 for alpha, beta in slopes.ends)
-    ways = (LOOSE, neumann), (LOOSE, robin), (TIGHT, neumann)
+    sloped = tuple(beta != 0 for _, beta in slopes.ends)
+    ways = (LOOSE, neumann), (LOOSE, (False, False)), (LOOSE, sloped), (TIGHT, neumann)
     return list(dict.fromkeys(ways))  # each once
 
 

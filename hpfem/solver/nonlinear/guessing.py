@@ -36,7 +36,8 @@ def checked(guess: Any) -> Any:
     try:
         return checks.real("guess", guess)
     except TypeError as error:
-        raise TypeError(f"{error}; a function of x or a Solution is allowed too") from None
+        advice = ", so use its .solution" if hasattr(guess, "solution") else ""
+        raise TypeError(f"{error}; a function of x or a Solution is allowed too{advice}") from None
 
 
 def first(data: Scan, guess: Any, degree: int) -> Guess:

@@ -67,6 +67,7 @@ def converge(at: Frame, rows: Array, tolerance: float, limit: int, work: Work) -
             sizes.append(size)
             error_left = _error_left(size, size / before)
             if error_left <= tolerance or _stagnates(sizes):
+                _check_along(at, now)
                 return Result(_checkable(at, now, error_left), "", damped, len(sizes))
             now, share = _advance(at, now, size, work)
             damped = damped or share < 1
@@ -147,6 +148,19 @@ def _check_path(now: _Step, trial: Iterate, slopes: Jacobian) -> None:
             at_old_slope, in_u = new.value - beta * (new.du - old.du), new.u - old.u
             if _contrary(old.value, at_old_slope, alpha * in_u, last_alpha * in_u):
                 raise UndefinedError("the steps ran into a pole of an end's function")
+
+
+def _check_along(at: Frame, now: _Step) -> None:
+    """Refuse an iterate that passes a pole of g between two of its samples."""
+    g, g_u, (_, u, du, *_) = at.grid.problem.g, now.slopes.g_u, now.start
+    if not (g and np.ndim(g_u)):
+        return
+    in_u, x, du = np.diff(u), at.x[:, :-1], du[:, :-1]
+    old, new, first = now.start.g[:, :-1], terms.real("g", g, x, u[:, 1:], du), g_u[:, :-1] * in_u
+    if _contrary(old, new, first, first):  # only then is the slope at the next sample needed
+        last = new - terms.real("g", g, x, u[:, 1:] - linearisation.STEP * in_u, du)
+        if _contrary(old, new, first, last):
+            raise UndefinedError("the iterate passes a pole or a narrow peak of g")
 
 
 def _contrary(old: Array, new: Array, first: Array, last: Array) -> bool:

@@ -127,7 +127,7 @@ def _fixed_point(function: Callable[[float], float], least: float) -> float:
     low = high = least
     while (size := function(high)) > 10 * high and high < 1e100:
         low, high = high, size
-    while high > 10 * low and size < high / 10:
+    while high > 1.1 * low and size < high / 10:
         middle = np.sqrt(low) * np.sqrt(high)
         low, high = (middle, high) if function(middle) > middle else (low, middle)
     return high if size >= high / 10 else low

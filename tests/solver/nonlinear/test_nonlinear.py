@@ -291,3 +291,30 @@ def test_a_saturation_far_below_the_level_of_u():
     u = hpfem.solve(uptake(20, 2e-5))
     r = min(root.real for root in np.roots([2, -3, 0, 0.7]) if 0 < root.real < 1)
     assert u(1, nu=1) == pytest.approx(20 / 3 * (1 - r**3), rel=1e-3) and u.min() > -1e-8
+
+
+@pytest.mark.parametrize("guess", [3, 5, 8])
+def test_a_guess_above_the_upper_branch(guess):
+    assert hpfem.solve(state(g=lambda x, u, du: -exp(u)), guess=guess)(0.5) == pytest.approx(
+        4.0915, abs=1e-4
+    )
+
+
+def test_no_result_passes_a_pole():
+    try:
+        u = hpfem.solve(uptake(10, 1e-5))
+    except ConvergenceError as error:
+        assert "guess=" in str(error)
+    else:
+        assert u(0.6) == pytest.approx(0.1137189708, abs=1e-8)
+
+
+def test_a_highly_charged_wall_in_si_units():
+    thermal, debye = 0.0257, 1e-9
+    field = 2 * thermal / debye * sinh(1 / (2 * thermal))
+    problem = state(
+        g=lambda x, u, du: thermal / debye**2 * sinh(u / thermal),
+        domain=(0, np.inf),
+        left=Neumann(-field),
+    )
+    assert hpfem.solve(problem)(0) == pytest.approx(1, rel=1e-8)
