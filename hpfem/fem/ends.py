@@ -62,12 +62,12 @@ def diffusion(data: Scan, side: int) -> Diffusion:
     end, inward = problem.domain[side], 1 - 2 * side
     nearest = min(max(4 * np.spacing(abs(end)), 1e-30 * length), length / (2 * RUNGS[-1]))
     found = _limit(evaluate("eps", problem.eps, end + inward * nearest * RUNGS))
-    if end != 0 or found.limit in (0, np.inf) or not data.singularities:
+    if end != 0 or not data.singularities:
         return found
     closer = call("eps", problem.eps, inward * CLOSEST * RUNGS)[0]
     if not np.isfinite(closer).all() or (deep := _limit(closer)).limit in (0, np.inf):
         return found
-    return Diffusion(deep.limit, deep.error + abs(deep.limit - found.limit) * bool(deep.error))
+    return Diffusion(deep.limit, deep.error + abs(deep.limit - found.limit)) if deep.error else deep
 
 
 def _limit(values: Array) -> Diffusion:

@@ -84,7 +84,7 @@ def _error_left(size: float, rate: float) -> float:
     """The error after a correction that is `rate` times the one before. The first has rate 0."""
     if rate >= 0.25:
         return 10 * size
-    return 2 * rate * size if rate else size
+    return size * min(20 * rate, 1) if rate else size
 
 
 def _stagnates(sizes: list[float]) -> bool:
