@@ -23,8 +23,11 @@ from .newton import Result, Work
 # On the way, the mesh is held to the first share of max|u|. If that fails it is held to the second,
 # since g may have a scale of its own that is finer, as u / (K + u) has for a small K.
 LOOSE, TIGHT = 1e-4, 1e-8
-# Newton's method is held to this multiple of that share.
-NEWTON = 50
+# Newton's method is held to the first multiple of that share. Within the second, a stage is not
+# solved again on a finer mesh, since the next one refines it anyway.
+NEWTON, ENOUGH = 50, 10
+# A step costs mostly overhead, so the first mesh may as well have this many elements.
+FIRST_ELEMENTS = 4
 # Before the diffusion falls, the elements that pass the first multiple of it are cut, and those
 # within the second are merged.
 AHEAD, IDLE = 1e-2, 1e-5
@@ -142,6 +145,8 @@ def _ways(slopes: linearisation.Jacobian) -> list[tuple[float, tuple[bool, ...]]
 def _first_nodes(path: Path, f: Piecewise) -> Array:
     cuts = path.equation.scan.cuts
     nodes = remeshing.coarsened(f, cuts, path.degree, 1e-12) if f.nodes.size > CROWDED else f.nodes
+    if max(nodes.size, cuts.size) == 2:
+        nodes = np.linspace(cuts[0], cuts[-1], FIRST_ELEMENTS + 1)
     return with_nodes(cuts, nodes[(nodes > cuts[0]) & (nodes < cuts[-1])])
 
 
@@ -243,7 +248,8 @@ def _settle(path: Path, stage: Stage, f: Piecewise, nodes: Array, limit: int) ->
         excess = remeshing.tails(at.grid, result.found.rows)
         finer = remeshing.refined(at.grid, excess, excess > max(stage.slack, excess.max() / 1000))
         failures += bool(result.trouble)  # a mesh that is too coarse may be the cause
-        if finer.size == nodes.size or failures > most_failures:
+        good_enough = not result.trouble and excess.max() < ENOUGH * stage.slack
+        if good_enough or finer.size == nodes.size or failures > most_failures:
             break
         nodes = finer
         if not result.trouble:

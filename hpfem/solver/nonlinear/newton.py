@@ -16,7 +16,7 @@ from .terms import UndefinedError
 # A step is damped at most to this share.
 LEAST_DAMPING = 1e-12
 # A correction below this relative size is taken in full if the next one is smaller.
-CLOSE = 0.2
+CLOSE = 0.5
 # Corrections below this relative size that do not halve in so many steps are the noise of the data.
 STAGNANT, PATIENCE = 1e-5, 4
 # A change in g below this share of its size may be rounding.

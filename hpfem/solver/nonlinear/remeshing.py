@@ -19,7 +19,7 @@ from ..discrete.sampling import Grid
 from ..discrete.scales import end_exponents
 
 # An element whose last coefficients pass this share of max|u| is cut in three.
-RAW = 1e-2
+RAW = 1e-4
 # Their weight as a slope, relative to the largest slope. A layer may show in the slope only.
 SLOPE_WEIGHT = 0.1
 # Coefficients below this share of max|u| may be rounding.
