@@ -87,7 +87,7 @@ def race_down(problems: Sequence[Problem], cap: float) -> list[dict[str, Any]]:
         "solve_bvp, direct": [_ladder(problems[-1:])],
     }
     error_of = timing.error_measure(problems[-1], reference)
-    return [timing.fastest(name, each, error_of, cap) for name, each in ladders.items()]
+    return timing.contest(ladders, error_of, cap)
 
 
 def _ladder(problems: Sequence[Problem]) -> peers.Ladder:

@@ -97,10 +97,22 @@ def race(
 ) -> list[dict[str, Any]]:
     """For each peer, its best time to the target over its ladders; NaN and why if there is none."""
     error = error_measure(problem, exact)
-    return [fastest(name, peers.available()[name](problem), error, cap) for name in names]
+    return contest({name: peers.available()[name](problem) for name in names}, error, cap)
 
 
-def fastest(
+def contest(
+    solvers: dict[str, list[peers.Ladder]], error: Callable[[peers.Function], float], cap: float
+) -> list[dict[str, Any]]:
+    """A row for each solver. The winning settings are timed again, in case of a busy spell."""
+    rows = [_fastest(name, ladders, error, cap) for name, ladders in solvers.items()]
+    for row, ladders in zip(rows, solvers.values(), strict=True):
+        if row["ms"] < 1e3 * REPEAT_SECONDS:
+            setting = next(ladder[row["setting"]] for ladder in ladders if row["setting"] in ladder)
+            row["ms"] = min(row["ms"], 1e3 * best_time(partial(setting, np.inf)))
+    return rows
+
+
+def _fastest(
     name: str, ladders: list[peers.Ladder], error: Callable[[peers.Function], float], cap: float
 ) -> dict[str, Any]:
     """A solver's row: the quickest of the first settings on each ladder that reach the target."""
