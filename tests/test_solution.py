@@ -83,6 +83,8 @@ def test_pickling(sine):
 def test_one_float_and_an_array_agree():
     u = hpfem.galerkin(example2(1e-3), Mesh([-1, -0.3, 0, 1], [60, 1, 17]))
     x = np.append(np.random.default_rng(0).uniform(-1, 1, 20_000), u.mesh.nodes)
+    order = x.argsort()
+    assert u(x[order].repeat(2))[::2] == pytest.approx(u(x)[order], abs=1e-13)
     for nu in 0, 1, 3:
         many = u(x, nu)
         close = pytest.approx(many[-30:], abs=1e-13 * abs(many).max())

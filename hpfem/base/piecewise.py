@@ -47,8 +47,10 @@ def at_points(f: Piecewise, x: Array, nu: int = 0) -> Array:
     values, table = np.empty(x.size, f.coefficients.dtype), _whole_table(f, x.size, nu)
     for start in range(0, x.size, POINTS_AT_ONCE):
         chunk = slice(start, start + POINTS_AT_ONCE)
-        element, t = locate(f.nodes, x[chunk])
-        values[chunk] = in_elements(f, element, t, nu) if table is None else _sum(table, element, t)
+        if table is None:
+            values[chunk] = in_elements(f, *locate(f.nodes, x[chunk]), nu)
+        else:
+            values[chunk] = _sum(table, *_locate_together(f.nodes, x[chunk]))
     return values
 
 
@@ -96,6 +98,17 @@ def at_float(left: float, right: float, lowest: Any, falling: Sequence[Any], x: 
     return t * now - before + lowest
 
 
+def _locate_together(nodes: Array, x: Array) -> tuple[Array, Array]:
+    """As `locate`, with one element for all points if they share it, as sorted ones often do."""
+    if x.size < POINTS_AT_ONCE:
+        return locate(nodes, x)
+    first, last = nodes[1:-1].searchsorted((x.min(), x.max()), side="right")
+    if first != last:
+        return locate(nodes, x)
+    left, right = nodes[first : first + 2]
+    return np.array([first]), ((x - left) - (right - x)) / (right - left)
+
+
 def _whole_table(f: Piecewise, points: int, nu: int) -> Array | None:
     """The table of all elements, if it is not much larger than the result."""
     count = f.degrees.size
@@ -121,9 +134,9 @@ def _to_chebyshev(degree: int) -> Array:
 
 
 def _sum(table: Array, column: Array, t: Array) -> Array:
-    """Clenshaw's recurrence, each point with its own column of the table."""
+    """Clenshaw's recurrence, each point with its own column of the table or all with one."""
     now, before, term = np.zeros((3, t.size), table.dtype)
-    twice, shared = 2 * t, t.size > 0 and column.min() == column.max()
+    twice, shared = 2 * t, column.size == 1
     for coefficients in table[:0:-1]:
         if shared:
             np.subtract(coefficients[column[0]], before, out=term)
