@@ -12,7 +12,7 @@ from hpfem import ConvergenceError, IllPosedError, Mesh, Neumann
 from hpfem.examples import cash_mazzia
 
 from kinds import state
-from known import true_error
+from known import FAMILIES, sweep, true_error
 
 # For each problem its parameter, a place and the value there, from two independent methods.
 CASH_MAZZIA = {
@@ -318,3 +318,9 @@ def test_a_highly_charged_wall_in_si_units():
         left=Neumann(-field),
     )
     assert hpfem.solve(problem)(0) == pytest.approx(1, rel=1e-8)
+
+
+def test_a_seeded_sweep():
+    rows = list(sweep(FAMILIES["nonlinear"], 100))
+    assert [row for row in rows if row.wrong] == []
+    assert sum(bool(row.refusal) for row in rows) <= 2
