@@ -77,8 +77,11 @@ def _fails_condition(now: Attempt, side: int, tolerance: float, slope_tolerance:
 
 
 def is_degenerate(found: Discrete) -> bool:
-    """Whether a linearised problem is so nearly singular that Newton's method wanders."""
-    return coupling.condition(found.system) > DEGENERATE
+    """Whether a linearised problem is so nearly singular that Newton's method wanders.
+
+    With a k that may jump, the differences alone can make it look so.
+    """
+    return not callable(found.grid.problem.k) and coupling.condition(found.system) > DEGENERATE
 
 
 def not_reached(progress: Progress, data: Scan, guess: Piecewise) -> SolveError:

@@ -324,3 +324,8 @@ def test_a_seeded_sweep():
     rows = list(sweep(FAMILIES["nonlinear"], 100))
     assert [row for row in rows if row.wrong] == []
     assert sum(bool(row.refusal) for row in rows) <= 2
+
+
+def test_a_jump_in_u_is_named_as_a_possible_cause():
+    with pytest.raises(ConvergenceError, match="jumps or peaks in u"):
+        hpfem.solve(state(k=lambda x, u: np.where(u < 273, 2.2, 0.6), left=250, right=300))
