@@ -21,7 +21,7 @@ from .solver.start import MIN_DEGREE
 from .solver.unbounded.cutting import solve_unbounded
 
 # An rtol is advised only after a solve with it has succeeded. At most this many are tried, and only
-# while the failures have taken no more than this many elements.
+# while those tries take no more than this many elements.
 ADVICE_TRIES, ADVICE_WORK = 4, 60_000
 # An rtol from this one on is no use to anyone.
 LOOSEST_ADVICE = 0.3
@@ -98,10 +98,9 @@ def _solver(problem: Problem, max_dofs: int) -> Callable[[Request], Outcome]:
 
 def _advice(attempt: Callable[[Request], Outcome], request: Request, failed: Outcome) -> str:
     """A sentence that names an rtol with which the solve succeeds, or an empty string."""
-    work = 0
+    work = failed.state.best.shares.size  # about what a success would take
     for _ in range(ADVICE_TRIES):
         state, verdict, u = failed
-        work += state.work
         if verdict in (Verdict.OVERFLOW, Verdict.ILL_CONDITIONED) or work > ADVICE_WORK:
             break
         reached = (u.error or 0) / (state.best.size or 1)
@@ -115,6 +114,7 @@ def _advice(attempt: Callable[[Request], Outcome], request: Request, failed: Out
             break
         if failed.verdict is Verdict.MET:
             return f"Ask for rtol = {request.rtol:.0e}, which can be met."
+        work += failed.state.work
     return ""
 
 

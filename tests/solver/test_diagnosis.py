@@ -90,6 +90,17 @@ def single_precision(x):
     ("problem", "words"),
     [
         (state(eps=1e-8, d=1, f=single_precision), "f is noisy"),
+        (
+            state(
+                eps=lambda r: 1e-6 * r,
+                d=np.positive,
+                f=lambda r: r * np.float32(np.cos(r)),
+                domain=(0, 2),
+                left=Neumann(0),
+                right=Robin(1, 1, 0),
+            ),
+            "f is noisy",
+        ),
         (state(d=-9.86960479587354, left=Neumann(0), right=Neumann(1)), "close to resonance"),
         (state(d=-5684.892248725313, right=1), "close to resonance"),
         (state(eps=1e-20, d=1, f=lambda x: x > 0.3), "breakpoints"),
