@@ -11,6 +11,7 @@ from . import checks, tables
 from .basis import ULP
 from .checks import Array
 from .intervals import slack
+from .reductions import every, smallest
 
 Data = complex | Callable[[Any], Any]
 
@@ -68,9 +69,11 @@ def evaluate(name: str, datum: Data, x: Array) -> Array:
     if not callable(datum):
         return np.full(x.shape, datum)
     values, reason = call(name, datum, x)
-    if not np.isfinite(values).all():
+    if not every(np.isfinite(values)):
         values = _mended(name, datum, x, values, reason)
-    return _diffusion(values, x) if name == "eps" and values.real.min(initial=1) <= 0 else values
+    if name == "eps" and values.size and smallest(values.real) <= 0:
+        return _diffusion(values, x)
+    return values
 
 
 def _mended(name: str, datum: Any, x: Array, values: Array, reason: Any) -> Array:
@@ -110,6 +113,7 @@ def _not_positive(value: complex, place: str) -> str:
     return f"eps must be {demand}, but is {value:g}{place}" + _SIGN_ADVICE * bool(value.real < 0)
 
 
+@np.errstate(all="ignore")
 def call(name: str, function: Callable[..., Any], *arguments: Array) -> tuple[Array, Any]:
     """The values at arrays of one shape, NaN where there is none, and the first exception if any.
 
@@ -117,14 +121,11 @@ def call(name: str, function: Callable[..., Any], *arguments: Array) -> tuple[Ar
     """
     if isinstance(function, np.vectorize) and function.otypes is None:
         function = _without_rounding(function)
-    reason = None
-    with np.errstate(all="ignore"):
-        values = _on_arrays(name, function, arguments)
-        if values is None:
-            values, reason = _point_by_point(name, function, arguments)
-    if values.dtype.kind == "c" and not values.imag.any():
-        values = values.real
-    values = values.astype(complex if values.dtype.kind == "c" else float, copy=False)
+    values, reason = _on_arrays(name, function, arguments), None
+    if values is None:
+        values, reason = _point_by_point(name, function, arguments)
+    if values.dtype != float:
+        values = values.astype(complex) if values.imag.any() else values.real.astype(float)
     return values.reshape(arguments[0].shape), reason
 
 
@@ -137,7 +138,7 @@ def _on_arrays(
     name: str, function: Callable[..., Any], arguments: tuple[Array, ...]
 ) -> Array | None:
     try:
-        result = function(*(argument.flatten() for argument in arguments))
+        result = function(*[argument.flatten() for argument in arguments])
     except Exception:  # what a function of floats raises on arrays is up to it
         return None
     if type(result) is not np.ndarray:
@@ -179,6 +180,7 @@ def _point_by_point(
     return values, reason
 
 
+@np.errstate(all="ignore")
 def check_pointwise(
     name: str,
     function: Callable[..., Any],
@@ -192,10 +194,8 @@ def check_pointwise(
     """
     together = (call(name, function, *arguments)[0] if together is None else together).tolist()
     whole = everywhere or all(value.real % 1 == 0 for value in together)
-    chosen = range(0, len(together), 1 if whole else STRIDE)
-    with np.errstate(all="ignore"):
-        values = [_alone(function, arguments, i) for i in chosen]
-    for i, alone in zip(chosen, values, strict=True):
+    for i in range(0, len(together), 1 if whole else STRIDE):
+        alone = _alone(function, arguments, i)
         gap = abs(alone - together[i])
         if gap > AGREEMENT * abs(alone) and gap > AGREEMENT * np.median(np.abs(together)):
             if _noisy(name, function, arguments):

@@ -4,6 +4,7 @@ import numpy as np
 
 from .basis import ULP
 from .checks import Array
+from .reductions import every, some
 
 # Only on an interval narrower than this share of |x| can a Gauss point round to an end.
 CROWDED = 1e-10
@@ -18,7 +19,7 @@ def points(left: Array, right: Array, t: Array) -> Array:
     width = right - left
     x = width[:, None] * (t * 0.5 + 0.5)
     x += left[:, None]
-    if np.count_nonzero(width < CROWDED * abs(left)):
+    if some(width < CROWDED * abs(left)):
         x.clip(np.nextafter(left, right)[:, None], np.nextafter(right, left)[:, None], out=x)
     return x
 
@@ -66,7 +67,7 @@ def with_nodes(nodes: Array, *new: Array) -> Array:
     merged = np.concatenate((nodes, *new))
     merged.sort()
     apart = merged[1:] - merged[:-1] > MIN_ULPS * np.spacing(abs(merged[1:]))
-    if apart.all():
+    if every(apart):
         return merged
     after = nodes[nodes.searchsorted(merged).clip(max=nodes.size - 1)]
     clear = np.append(True, apart) & (abs(after - merged) > MIN_ULPS * np.spacing(abs(after)))

@@ -12,8 +12,10 @@ import numpy as np
 
 from ..base.basis import BUBBLE_COLUMNS, BUBBLE_ROWS, CONSTANT, HATS, KEPT, LINEAR, LOAD
 from ..base.checks import Array, frozen
+from ..base.reductions import largest
 from ..base.series import Block
 from ..errors import IllPosedError
+from ..mesh import MAX_DEGREE
 
 # Modes larger than this would cancel and cost digits, so the element is factorised by QR instead.
 MAX_GROWTH = 64
@@ -27,7 +29,10 @@ LEFT, RIGHT = slice(0, 2), slice(2, 4)
 VALUES, FLUXES = slice(0, 4, 2), slice(1, 4, 2)
 
 _IDENTITY = frozen(np.eye(3))
-_END_VALUES = frozen(np.array([[-1.0, 1.0], [1.0, 1.0]]))
+# What the columns 1, t and load show at the two ports for u. The bubbles vanish there.
+_END_VALUES = frozen(np.array([[-1.0, 1.0, 0.0], [1.0, 1.0, 0.0]]))
+# A product with this row sums an element's equations, faster than `sum` does.
+_ONES = frozen(np.ones((1, MAX_DEGREE + 1)))
 
 
 class Condensed(NamedTuple):
@@ -50,13 +55,15 @@ def condense(block: Block, equations: Array) -> Condensed:
             np.negative(response, out=modes[:, BUBBLE_COLUMNS])
         except np.linalg.LinAlgError:
             modes[:, BUBBLE_COLUMNS] = np.inf
-        if not (growth := abs(modes)[..., FREE]).max() <= MAX_GROWTH:
-            resonant = ~(growth.max(axis=(1, 2)) <= MAX_GROWTH)
-            modes[resonant] = _orthogonal_modes(bubbles[resonant])
     ports = np.empty((count, 4, 3), equations.dtype)
-    np.matmul(_END_VALUES, modes[:, LINEAR], out=ports[:, VALUES])
-    np.matmul(equations[:, HATS], modes, out=ports[:, FLUXES])
-    sizes = np.ones((1, columns - 1)) @ abs(equations) @ abs(modes)
+    ports[:, VALUES] = _END_VALUES
+    magnitudes = abs(modes)
+    if not largest(magnitudes[..., FREE]) <= MAX_GROWTH:
+        resonant = ~(magnitudes[..., FREE].max(axis=(1, 2)) <= MAX_GROWTH)
+        modes[resonant] = _orthogonal_modes(bubbles[resonant])
+        ports[:, VALUES], magnitudes = _END_VALUES @ modes[:, KEPT], abs(modes)
+    ports[:, FLUXES] = equations[:, HATS] @ modes
+    sizes = _ONES[:, : columns - 1] @ abs(equations) @ magnitudes
     return Condensed(block, modes, ports, sizes[:, 0])
 
 

@@ -5,7 +5,6 @@ unknowns, and each end one more: whichever of u and the flux its condition leave
 band of width five, which LAPACK factorises with pivoting.
 """
 
-import cmath
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ from scipy.linalg import lapack
 from ..base import basis, series
 from ..base.basis import ULP
 from ..base.checks import Array, frozen
+from ..base.reductions import every, largest, smallest
 from ..errors import IllPosedError
 from .condensation import FLUXES, FREE, LEFT, PARTICULAR, RIGHT, Condensed
 from .ends import EndCondition
@@ -27,9 +27,11 @@ END_LOAD = 1e-12
 
 # The two equations of a node, and likewise the two kinds of error that an element can make.
 VALUE, FLUX = 0, 1
-# An element's two parameters, and among all unknowns those that belong to elements.
+# An element's two parameters.
 MEAN, SLOPE = 0, 1
-ELEMENTS = slice(1, -1)
+# Each end counts as an element that lacks its outer parameter. So the first and the last entry are
+# left out to get the true elements, or the unknowns among all parameters.
+ELEMENTS = UNKNOWNS = slice(1, -1)
 # LAPACK stores a column of the matrix in seven places, with the diagonal entry at this one.
 DIAGONAL = 4
 
@@ -47,59 +49,64 @@ class System(NamedTuple):
     parameters: Array  # (element, mode), with a 1 for the particular mode
 
 
-def couple(parts: Sequence[Condensed], ends: Sequence[EndCondition], polish: bool = True) -> System:
-    """Set up the global system and solve it.
+def couple(parts: Sequence[Condensed], ends: Sequence[EndCondition]) -> System:
+    """Set up the global system and solve it, with one step of iterative refinement.
 
-    `polish` adds a step of iterative refinement. Each equation is then met to an ulp of its own
-    terms, which `rounding` assumes.
+    Each equation is then met to an ulp of its own terms, which `rounding` assumes.
     """
-    ports = series.collect([(part.block, part.ports) for part in parts])
     sizes = series.collect([(part.block, part.sizes) for part in parts])
     # In units of the softest element, pivoting prefers the flux equations. A thin element's slope
     # then comes from its flux, and not from the difference of two nearly equal values.
-    scale = 1 / (float(sizes[:, SLOPE].min()) or 1.0)
-    free, given = _beyond_the_ends(ends, scale)
-    ports = ports.astype(np.result_type(ports, free))
-    ports[:, FLUXES] *= scale
-
-    count, band = len(ports), _band(ports, free)
-    lu, pivots, zero_pivot = _LAPACK[band.dtype.kind][0](band.T, 2, 2, overwrite_ab=True)
-    system = System(lu, pivots, np.array([1.0, scale]), sizes, np.ones((count, 3), band.dtype))
-    unknowns, shown, beyond = np.zeros(len(band)), ports[..., PARTICULAR], given
-    for again in (True, False) if polish else (False,):
-        residual = sum_at_nodes(shown[:, LEFT], shown[:, RIGHT])
-        residual[::count] += beyond  # the first and the last node
-        unknowns = unknowns - _substitute(system, residual.ravel())
-        if zero_pivot or not cmath.isfinite(unknowns.sum()):
-            raise IllPosedError(ill_posed_message("it is singular to working precision"))
-        system.parameters[:, FREE] = unknowns[ELEMENTS].reshape(-1, 2)
-        if again:
-            shown = (ports @ system.parameters[..., None])[..., 0]
-            beyond = given + free * unknowns[:: len(band) - 1, None]
+    scale = 1 / (float(smallest(sizes[:, SLOPE])) or 1.0)
+    ports = _with_ends(series.collect([(part.block, part.ports) for part in parts]), ends, scale)
+    factorise, _ = _LAPACK[ports.dtype.kind]
+    lu, pivots, zero_pivot = factorise(_band(ports).T, 2, 2, overwrite_ab=True)
+    parameters = np.zeros((len(ports), 3), ports.dtype)
+    parameters[:, PARTICULAR] = 1
+    system = System(lu, pivots, np.array([1.0, scale]), sizes, parameters[ELEMENTS])
+    parameters[:, FREE] -= _excess(system, ports[..., PARTICULAR])
+    parameters[:, FREE] -= _excess(system, (ports @ parameters[..., None])[..., 0])
+    if zero_pivot or not every(np.isfinite(parameters)):
+        raise IllPosedError(ill_posed_message("it is singular to working precision"))
     return system
 
 
-def _beyond_the_ends(ends: Sequence[EndCondition], scale: float) -> Array:
-    """The ports that the ends show to their nodes: (free or given part, end, u or flux)."""
-    free, given = [], []
-    for sign, end in zip((1.0, -1.0), ends, strict=True):  # that of u in the node's equation
+def _with_ends(ports: Array, ends: Sequence[EndCondition], scale: float) -> Array:
+    """The ports with their fluxes scaled, and a further element beyond each end.
+
+    That element stands for the end's condition. It has one parameter, and faces one node.
+    """
+    is_complex = any(isinstance(number, complex) for end in ends for number in end)
+    padded = np.zeros((len(ports) + 2, 4, 3), complex if is_complex else ports.dtype)
+    padded[ELEMENTS] = ports
+    padded[ELEMENTS, FLUXES] *= scale
+    for shown, sign, free, end in (
+        (padded[0, RIGHT], 1.0, SLOPE, ends[0]),
+        (padded[-1, LEFT], -1.0, MEAN, ends[1]),
+    ):
         if end.flux == 0:
-            free.append([0.0, 1.0])
-            given.append([sign * end.given / end.value, 0.0])
+            shown[VALUE, PARTICULAR] = sign * end.given / end.value
+            shown[FLUX, free] = 1
         else:
-            free.append([sign, -sign * scale * end.value / end.flux])
-            given.append([0.0, sign * scale * end.given / end.flux])
-    return np.array([free, given])
+            shown[VALUE, free] = sign
+            shown[FLUX, free] = -sign * scale * end.value / end.flux
+            shown[FLUX, PARTICULAR] = sign * scale * end.given / end.flux
+    return padded
 
 
-def _band(ports: Array, free: Array) -> Array:
+def _band(ports: Array) -> Array:
     """The matrix in LAPACK's band storage, a row for each unknown."""
-    band = np.zeros((2 * len(ports) + 2, 7), ports.dtype)
-    band[0, DIAGONAL : DIAGONAL + 2], band[-1, DIAGONAL - 1 : DIAGONAL + 1] = free
-    of_element = band[ELEMENTS].reshape(-1, 2, 7)
-    of_element[:, MEAN, DIAGONAL - 1 : DIAGONAL + 3] = ports[..., MEAN]
-    of_element[:, SLOPE, DIAGONAL - 2 : DIAGONAL + 2] = ports[..., SLOPE]
-    return band
+    band = np.zeros((len(ports), 2, 7), ports.dtype)
+    band[:, MEAN, DIAGONAL - 1 : DIAGONAL + 3] = ports[..., MEAN]
+    band[:, SLOPE, DIAGONAL - 2 : DIAGONAL + 2] = ports[..., SLOPE]
+    return band.reshape(-1, 7)[UNKNOWNS]
+
+
+def _excess(system: System, shown: Array) -> Array:
+    """By how much the parameters are off, given what the elements show at their ports."""
+    excess = np.zeros(2 * len(shown), shown.dtype)
+    excess[UNKNOWNS] = _substitute(system, (shown[:-1, RIGHT] + shown[1:, LEFT]).ravel())
+    return excess.reshape(-1, 2)
 
 
 def coefficients(system: System, parts: Sequence[Condensed], degrees: Array) -> Array:
@@ -126,13 +133,13 @@ def condition(system: System) -> float:
     The problem's own load is not used, so a singular problem shows even if that load is
     compatible or zero.
     """
-    (response,), (weights,) = probe(system, generic_load(system)[None])
-    return amplified_rounding(system, response, weights[:-1] + weights[1:])
+    responses, weights = probe(system, generic_load(system)[None])
+    return amplified_rounding(system, responses[0], weights[0, :-1] + weights[0, 1:])
 
 
 def amplified_rounding(system: System, response: Array, weights: Array) -> float:
     """What rounding does to a response at its peak, given each element's weights there."""
-    peak = response.max()
+    peak = largest(response)
     return float(np.vdot(weights, rounding(system, response)) / peak) if peak < np.inf else np.inf
 
 
@@ -167,7 +174,8 @@ def probe(system: System, loads: Array) -> tuple[Array, Array]:
     count = len(loads)
     responses = abs(_substitute(system, (loads * system.units).reshape(count, -1).T).T[:, ELEMENTS])
     peaks = np.zeros((count, len(system.pivots)))
-    peaks[:, ELEMENTS][range(count), responses.argmax(axis=1)] = 1.0
+    for peak, place in enumerate(responses.argmax(axis=1).tolist()):
+        peaks[peak, 1 + place] = 1.0  # past the left end's unknown
     weights = abs(_substitute(system, peaks.T, transposed=True).T)
     return responses.reshape(count, -1, 2), weights.reshape(count, -1, 2) * system.units
 
@@ -181,5 +189,5 @@ def sum_at_nodes(left: Array, right: Array) -> Array:
 
 
 def _substitute(system: System, right: Array, transposed: bool = False) -> Array:
-    substitute = _LAPACK[system.lu.dtype.kind][1]
+    _, substitute = _LAPACK[system.lu.dtype.kind]
     return substitute(system.lu, 2, 2, right, system.pivots, trans=transposed)[0]
