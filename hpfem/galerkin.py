@@ -1,6 +1,6 @@
 """The hp-FEM solution on a given mesh: Section 2 of the paper."""
 
-from .base import checks
+from .base import checks, series
 from .errors import IllPosedError
 from .fem import coupling, ends
 from .fem.assembly import element_equations, expanded_data
@@ -49,4 +49,5 @@ def discrete_solution(data: Scan, mesh: Mesh) -> Solution:
     system = coupling.couple(parts, ends.conditions(data))
     if coupling.condition(system) > coupling.HOPELESS:
         raise IllPosedError(coupling.ill_posed_message("its system on this mesh is singular"))
-    return Solution(problem, mesh, coupling.coefficients(system, parts, mesh.degrees))
+    rows = [(part.block, coupling.legendre_rows(system, part)) for part in parts]
+    return Solution(problem, mesh, series.pack(mesh.degrees, rows))

@@ -128,7 +128,8 @@ class Mesh:
 def unchecked(nodes: Array, degrees: Array) -> Mesh:
     """A mesh from arrays that the package made itself; the checks would be 3 % of a solve."""
     mesh = object.__new__(Mesh)
-    mesh.__dict__.update(nodes=frozen(nodes), degrees=frozen(degrees))
+    widths = nodes[1:] - nodes[:-1]
+    mesh.__dict__.update(nodes=frozen(nodes), degrees=frozen(degrees), widths=frozen(widths))
     return mesh
 
 

@@ -84,12 +84,17 @@ def weight_functions(degree: int) -> Array:
 
 
 @lru_cache(maxsize=16)
-def flux_at_ends(degree: int) -> Array:
-    """What eps, c and q of `weak_form` multiply in the flux, as (term, end, column)."""
+def flux_at_ends(degree: int, terms: tuple[int, ...]) -> Array:
+    """The table that takes Legendre coefficients of (eps, c, q) to rows in place of the two hats'.
+
+    They are the flux of `weak_form` at the left end with a minus sign, and at the right end.
+    """
     u = trial_functions(degree)
     shapes = np.array([u @ derivative(degree), u, np.zeros_like(u)])
     shapes[2, LOAD, 0] = -1.0
-    return frozen((shapes @ at_ends(degree)).mT)
+    outward = (shapes @ at_ends(degree) * [-1, 1]).mT  # (term, end, column)
+    parts = [at_ends(n - 1)[..., None] * shape for n, shape in zip(terms, outward, strict=False)]
+    return frozen(np.concatenate(parts).reshape(sum(terms), -1))
 
 
 def _triple_products(terms: int, degree: int) -> Array:

@@ -1,63 +1,83 @@
 """The element equations of ``(eps u', v') + (b u', v) + (d u, v) = (f, v)``."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from ..base import basis
-from ..base.basis import BUBBLE_ROWS, LOAD, SAMPLES
-from ..base.checks import Array
+from ..base.basis import BUBBLE_ROWS, HATS, LOAD, SAMPLES
+from ..base.checks import Array, frozen
 from ..base.functions import evaluate
 from ..base.intervals import locate
+from ..base.reductions import smallest
 from ..base.series import Block
 from ..mesh import Mesh
 from ..problem import Problem, coefficients
 from .quadrature import Cells
 
+# The flow that enters an element at its left and at its right end.
+_INWARD = frozen(np.array([1.0, -1.0]))
 
-def expanded_data(problem: Problem, cells: Cells) -> list[Array]:
-    """The Legendre coefficients of eps, b, d and f, a row per element.
 
-    A number has one coefficient, or none if it is zero. The weak form sees a function only up to
-    twice the element's degree.
+def expanded_data(problem: Problem, cells: Cells) -> list[Any]:
+    """The Legendre coefficients of eps, b, d and f, a row per element. A number stays as it is.
+
+    The weak form sees a function only up to twice the element's degree.
     """
-    count, degree = len(cells.half), max(2 * cells.block.degree, SAMPLES - 1)
+    degree = max(2 * cells.block.degree, SAMPLES - 1)
     return [
-        cells.expand(evaluate(name, datum, cells.x), degree)
-        if callable(datum)
-        else np.full((count, int(datum != 0)), datum)
+        cells.expand(evaluate(name, datum, cells.x), degree) if callable(datum) else datum
         for name, datum in coefficients(problem).items()
     ]
 
 
 def element_equations(
-    problem: Problem, mesh: Mesh, block: Block, data: list[Array], flow: Array | None = None
+    problem: Problem, mesh: Mesh, block: Block, data: list[Any], flow: Array | None = None
 ) -> Array:
     """The equations of a block of elements, laid out as `basis` describes.
 
-    `data` holds the Legendre coefficients of eps, b, d and f, and may go on with the c and q of
-    `basis.weak_form`. One product with a reference table gives all matrices and loads at once.
-    An element whose `flow` is 1 (to the right) or -1 is upwinded.
+    `data` holds eps, b, d and f as numbers or as rows of Legendre coefficients, and may go on with
+    the c and q of `basis.weak_form`. One product with a reference table gives all matrices and
+    loads at once. An element whose `flow` is 1 (to the right) or -1 is upwinded.
     """
     elements, p = block.elements, block.degree
-    half = mesh.widths.take(elements)[:, None] / 2
-    eps, b, d, f, *others = (rows[:, : 2 * p + 1] for rows in data)
-    if callable(problem.eps) and (void := eps[:, 0].real <= 0).any():
-        x = mesh.nodes[elements[void][0]]
+    half = mesh.widths.take(elements)[:, None] * 0.5
+    eps, b, d, f, *others = data
+    if callable(problem.eps) and smallest(eps[:, 0].real) <= 0:
+        x = mesh.nodes[elements[eps[:, 0].real <= 0][0]]
         raise ValueError(
             f"eps must be positive, but is 0 on the element that starts at x = {x:.9g}"
         )
-    terms = eps / half, b, d * half, f[:, : p + 1] * half, *others
-    table = basis.weak_form(p, tuple(term.shape[1] for term in terms))
+    terms = [
+        _up_to(2 * p, eps) / half,
+        _as_rows(_up_to(2 * p, b), elements.size),
+        _up_to(2 * p, d) * half,
+        _up_to(p, f) * half,
+        *others,
+    ]
+    table = basis.weak_form(p, tuple([term.shape[1] for term in terms]))
     equations = _product(np.concatenate(terms, axis=1), table).reshape(-1, p + 1, p + 2)
     if flow is not None:
         _upwind(equations, [terms[0], *others], flow)
     if problem.point_loads:
         equations = _with_point_loads(equations, problem, mesh, block)
     if block.padded:
-        silence_padding(equations, mesh.degrees[elements])
+        silence_padding(equations, mesh.degrees.take(elements))
     return equations
+
+
+def _up_to(degree: int, datum: Any) -> Any:
+    """The coefficients that the weak form can see."""
+    return datum[:, : degree + 1] if isinstance(datum, np.ndarray) else datum
+
+
+def _as_rows(datum: Any, count: int) -> Array:
+    """Rows of coefficients. A number has one, or none if it is zero."""
+    if isinstance(datum, np.ndarray):
+        return datum
+    return np.full((count, 1), datum) if datum else np.empty((count, 0))
 
 
 def _upwind(equations: Array, flux_terms: list[Array], flow: Array) -> None:
@@ -65,14 +85,10 @@ def _upwind(equations: Array, flux_terms: list[Array], flow: Array) -> None:
 
     In that equation eps u' would drown beside b u, and with it a condition on the slope.
     """
-    shapes = basis.flux_at_ends(equations.shape[1] - 1)
-    for side, direction in enumerate((1, -1)):
-        (elements,) = (flow == direction).nonzero()
-        equations[elements, side] = -direction * sum(
-            rows[elements].dot(basis.at_ends(rows.shape[1] - 1)[:, side, None]) * shape[side]
-            for rows, shape in zip(flux_terms, shapes, strict=False)
-            if rows.shape[1]
-        )
+    sizes = tuple([term.shape[1] for term in flux_terms])
+    table = basis.flux_at_ends(equations.shape[1] - 1, sizes)
+    fluxes = np.concatenate(flux_terms, axis=1).dot(table).reshape(flow.size, 2, -1)
+    np.copyto(equations[:, HATS], fluxes, where=(flow[:, None] == _INWARD)[..., None])
 
 
 def silence_padding(equations: Array, degrees: Array) -> None:

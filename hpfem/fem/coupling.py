@@ -109,13 +109,11 @@ def _excess(system: System, shown: Array) -> Array:
     return excess.reshape(-1, 2)
 
 
-def coefficients(system: System, parts: Sequence[Condensed], degrees: Array) -> Array:
-    """The solution as a Legendre series."""
-    rows = []
-    for block, modes, _, _ in parts:
-        shapes = (modes @ system.parameters.take(block.elements, axis=0)[..., None])[..., 0]
-        rows.append((block, shapes.dot(basis.trial_functions(block.degree))))
-    return series.pack(degrees, rows)
+def legendre_rows(system: System, part: Condensed) -> Array:
+    """The Legendre coefficients of the solution on a block, a row per element."""
+    parameters = system.parameters.take(part.block.elements, axis=0)
+    shapes = (part.modes @ parameters[..., None])[..., 0]
+    return shapes.dot(basis.trial_functions(part.block.degree))
 
 
 def ill_posed_message(evidence: str) -> str:
@@ -148,13 +146,15 @@ def rounding(system: System, magnitudes: Array) -> Array:
     errors = np.empty((len(magnitudes), 2))
     errors[:, VALUE] = magnitudes[:, MEAN] + magnitudes[:, SLOPE]
     errors[:, FLUX] = np.vecdot(system.sizes[:, : magnitudes.shape[1]], magnitudes)
-    return errors * (ULP / 2)
+    errors *= ULP / 2
+    return errors
 
 
 def generic_load(system: System) -> Array:
-    """A load on each node's two equations that is likely to excite any resonance."""
-    load = irregular(system) / system.units
-    load[:: len(load) - 1, FLUX] *= END_LOAD
+    """A load for `probe` that is likely to excite any resonance."""
+    load = irregular(system).copy()
+    load[0, FLUX] *= END_LOAD
+    load[-1, FLUX] *= END_LOAD
     return load
 
 
@@ -168,11 +168,12 @@ def irregular(system: System) -> Array:
 def probe(system: System, loads: Array) -> tuple[Array, Array]:
     """For each load (node, equation), the parameters' response and the weights of its peak.
 
-    Both are magnitudes. The weights are the discrete Green's function: how much an error in each
-    equation moves the parameter that responded most. That is one step of Hager's norm estimator.
+    The loads come multiplied by the system's `units`. The results are magnitudes. The weights are
+    the discrete Green's function: how much an error in each equation moves the parameter that
+    responded most. That is one step of Hager's norm estimator.
     """
     count = len(loads)
-    responses = abs(_substitute(system, (loads * system.units).reshape(count, -1).T).T[:, ELEMENTS])
+    responses = abs(_substitute(system, loads.reshape(count, -1).T).T[:, ELEMENTS])
     peaks = np.zeros((count, len(system.pivots)))
     for peak, place in enumerate(responses.argmax(axis=1).tolist()):
         peaks[peak, 1 + place] = 1.0  # past the left end's unknown

@@ -2,9 +2,8 @@
 
 from collections.abc import Callable
 from enum import Enum, auto
+from math import isfinite
 from typing import NamedTuple
-
-import numpy as np
 
 from ..base.checks import Array
 from ..errors import SolveError
@@ -95,7 +94,7 @@ def run(state: State, goal: Goal, discretise: Discretise) -> tuple[State, Verdic
 def assess(state: State, goal: Goal) -> Verdict | None:
     """What the present solution decides, if anything."""
     now = state.now
-    if not np.isfinite(now.size):
+    if not isfinite(now.size):
         return Verdict.OVERFLOW
     if goal.is_met(now):
         return Verdict.MET

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base import extrapolation, piecewise
 from ..base.checks import Array
+from ..base.reductions import some
 from ..fem import coupling
 from ..fem.scan import SINGULAR_PIECE
 from .accuracy.error_estimate import Attempt
@@ -28,7 +29,7 @@ def without_idle_layers(now: Attempt, tolerance: float) -> Array:
     found, nodes, h = now.found, now.nodes, now.grid.mesh.widths
     flat = abs(found.rows[:, 2:]).sum(axis=1) <= IDLE * now.rounding
     flat &= h < SINGULAR_PIECE * found.grid.length
-    if not flat.any():
+    if not some(flat):
         return nodes
     noise = coupling.rounding(found.system, abs(found.system.parameters))[:, coupling.FLUX]
     noise /= found.scales.diffusion

@@ -22,8 +22,8 @@ NARROW = 1 / 32
 EXPLAINED, NOISE = 30, 1e-12
 
 
-def missed(found: Discrete) -> tuple[Array, Array]:
-    """For each element, the share of the flux and the total source that its samples leave out."""
+def missed(found: Discrete, fluxes: Array) -> tuple[Array, Array]:
+    """For each element, the flux and the total source that its samples, `fluxes`, leave out."""
     grid, h = found.grid, found.grid.mesh.widths
     flux, source = np.zeros((2, h.size))
     wide = h > NARROW * grid.length
@@ -44,7 +44,7 @@ def missed(found: Discrete) -> tuple[Array, Array]:
         return np.maximum(gaps - floor[:, None], 0).mean(axis=1)
 
     if np.ndim(k):
-        flux[wide] = misfit(k) / k.mean(axis=1)
+        flux[wide] = misfit(k) / k.mean(axis=1) * abs(fluxes[wide]).max(axis=1)
     if np.ndim(g):
         source[wide] = misfit(g) * h[wide]
     return flux, source

@@ -18,14 +18,17 @@ rounding
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import blas
 
 from ...base.basis import ULP
 from ...base.checks import Array
+from ...base.reductions import largest, some
 from ...fem import coupling
 from ...fem.coupling import FLUX, MEAN, SLOPE, VALUE
 from ...fem.layers import STIFF
 from ..discrete.linear import Discrete, mode_tails
 from ..discrete.sampling import Grid
+from ..discrete.scales import Scales
 from ..nonlinear.linearisation import DERIVATIVE_ERROR
 from . import residual, sensitivity, singular
 from .residual import Residual
@@ -86,7 +89,7 @@ class Attempt(NamedTuple):
     @property
     def slope_error(self) -> float:
         """The relative error of the slope or of the flux, whichever is larger."""
-        return float(self.slope_errors.max())
+        return float(largest(self.slope_errors))
 
     @property
     def worst(self) -> int:
@@ -97,41 +100,62 @@ class Attempt(NamedTuple):
 def attempt(found: Discrete) -> Attempt:
     """Estimate the error of a solution."""
     grid, left_over, scales = found.grid, residual.measure(found), found.scales
-    size = float(left_over.height.max())
+    size = float(largest(left_over.height))
 
-    local = np.fmin(left_over.twice / scales.diffusion, 2 * left_over.once / scales.convection)
-    local = np.fmin(local, 2 * left_over.pointwise / scales.damping)
+    local = _local(left_over, scales)
     loads = _loads(found, left_over, local)
     if grid.singular:
         singular.add_errors(found, left_over, size, local, loads)
 
-    stiff = scales.rates * grid.mesh.widths[:, None] > STIFF
-    response = np.where(stiff, 1 / scales.impedance, 0)
-    hidden = left_over.jumps * coupling.sum_at_nodes(response[:, 0], response[:, 1])
+    hidden, rates = _hidden(found, left_over)
 
     noise = _rounding(found)
     green = sensitivity.green(found, loads + noise, left_over.imbalance)
     spread, noise = _propagated(found, left_over, green, loads, noise)
-    undamped = np.hypot.reduce(noise * scales.passed_on)
-    rounding = float(IN_STEP * noise.sum() + AT_RANDOM * undamped + noise.max())
-    rounding += (EVALUATION + found.newton_error) * size + _edge_shift(found, left_over)
+    rounding = IN_STEP * np.add.reduce(noise) + AT_RANDOM * _norm(noise * scales.passed_on)
+    rounding += largest(noise) + (EVALUATION + found.newton_error) * size
+    rounding += _edge_shift(found, left_over)
 
-    error = local.max() + hidden.max() + np.hypot.reduce(spread) + QUADRATURE * green.response
-    rates = np.where(stiff, 0, scales.rates)
+    error = largest(local) + largest(hidden) + _norm(spread) + QUADRATURE * green.response
+    shares = local + spread
     return Attempt(
         found=found,
         residual=left_over,
         size=size,
-        error=float(error) + rounding,
-        rounding=rounding,
-        shares=local + spread,
+        error=float(error + rounding),
+        rounding=float(rounding),
+        shares=shares,
         hidden=hidden,
-        slope_errors=_slope_errors(found, left_over, local, spread, rates),
+        slope_errors=_slope_errors(found, left_over, local, shares, rates),
         rates=rates,
         condition=green.condition,
         growth=green.growth,
         settled=green.settled,
     )
+
+
+def _norm(values: Array) -> float:
+    """The 2-norm, which does not overflow or underflow on the way."""
+    return float(blas.dnrm2(values))
+
+
+def _local(left_over: Residual, scales: Scales) -> Array:
+    """Each element's response to its own residual: the least of the three bounds."""
+    halved = left_over.pointwise / scales.damping
+    if isinstance(scales.convection, np.ndarray) or scales.convection:
+        halved = np.fmin(halved, left_over.once / scales.convection)
+    return np.fmin(left_over.twice / scales.diffusion, 2.0 * halved)
+
+
+def _hidden(found: Discrete, left_over: Residual) -> tuple[Array, Array]:
+    """The height of a hidden layer at each node, and the rates of the layers that are in view."""
+    scales = found.scales
+    stiff = scales.rates * found.grid.mesh.widths[:, None] > STIFF
+    if not some(stiff):
+        return np.zeros(left_over.jumps.size), scales.rates
+    response = np.where(stiff, 1.0 / scales.impedance, 0.0)
+    heights = left_over.jumps * coupling.sum_at_nodes(response[:, 0], response[:, 1])
+    return heights, np.where(stiff, 0.0, scales.rates)
 
 
 def _propagated(
@@ -141,7 +165,9 @@ def _propagated(
     grid = found.grid
     spread, noise = np.vecdot(green.weights, loads), np.vecdot(green.weights, noise)
     if found.flow is not None:  # the residual within a decay length of an inflow acts on that node
-        spread += green.at_inflow * left_over.pointwise
+        upstream = np.where(found.flow > 0, green.of_nodes[:-1], green.of_nodes[1:])
+        load = left_over.pointwise * found.scales.diffusion / found.scales.convection
+        spread += np.where(found.flow, upstream * load, 0.0)
     if grid.singular:
         spread += singular.unbounded_loads(found, left_over, green.of_nodes)
     for element in grid.singular_elements:
@@ -157,10 +183,10 @@ def _loads(found: Discrete, left_over: Residual, local: Array) -> Array:
     The residual reaches the nodes only through what the element's modes leave out.
     """
     stiffness = found.scales.stiffness
-    leak = mode_tails(found) * np.minimum(left_over.once, local * stiffness)[:, None]
-    loads = np.empty_like(leak)
-    loads[:, VALUE] = (leak[:, SLOPE] + left_over.flux_tail) / stiffness
-    loads[:, FLUX] = leak[:, MEAN] + left_over.source_tail * found.scales.passed_on
+    tails, flux = mode_tails(found), np.minimum(left_over.once, local * stiffness)
+    loads = np.empty(tails.shape)
+    loads[:, VALUE] = (tails[:, SLOPE] * flux + left_over.flux_tail) / stiffness
+    loads[:, FLUX] = tails[:, MEAN] * flux + left_over.source_tail * found.scales.passed_on
     for end, eps in zip((0, -1), found.grid.equation.diffusion, strict=True):
         if eps.error:
             loads[end, FLUX] += eps.error * abs(left_over.flux[end, end] / eps.limit)
@@ -171,28 +197,29 @@ def _rounding(found: Discrete) -> Array:
     """Each element's rounding in u and in the flux. The latter bends u between fixed nodes too."""
     noise = coupling.rounding(found.system, abs(found.system.parameters))
     scales, h = found.scales, found.grid.mesh.widths
-    resistance = scales.diffusion * (4 / h + scales.rates[:, 0]) + scales.damping * h / 4
+    resistance = scales.diffusion * (4.0 / h + scales.rates[:, 0]) + scales.damping / 4 * h
     noise[:, VALUE] += noise[:, FLUX] / (resistance + scales.convection)
     return noise
 
 
 def _slope_errors(
-    found: Discrete, left_over: Residual, local: Array, spread: Array, rates: Array
+    found: Discrete, left_over: Residual, local: Array, shares: Array, rates: Array
 ) -> Array:
     """Each element's part in the errors of the slope and the flux, over their largest values.
 
     Any error in u may end up in the thinnest layer, where it is steep.
     """
     grid, diffusion, jumps = found.grid, found.scales.diffusion, left_over.jumps
-    own = np.minimum(2 * left_over.once / diffusion, 2 * grid.degree**2 * local / grid.mesh.widths)
+    by_markov = float(grid.degree**2) * local / grid.mesh.widths
+    own = 2.0 * np.minimum(left_over.once / diffusion, by_markov)
     own += np.maximum(jumps[:-1], jumps[1:]) / diffusion
-    per_slope = 1 / (float(left_over.steepness.max()) or 1.0)
-    scale = np.maximum(per_slope, diffusion / (float(abs(left_over.flux).max()) or 1.0))
+    per_slope = 1 / (float(largest(left_over.steepness)) or 1.0)
+    scale = np.maximum(per_slope, diffusion / (float(largest(abs(left_over.flux))) or 1.0))
     if rough := grid.singular_elements:
         scale[rough] = SINGULAR_SLOPE * per_slope
         rates = rates * (rates.max(axis=1) < 1.5 * rates.min(axis=1))[:, None]  # a pole is no layer
         rates[rough] = 0
-    return own * scale + (local + spread) * (float(rates.max()) * per_slope)
+    return own * scale + shares * (float(largest(rates)) * per_slope)
 
 
 def _edge_shift(found: Discrete, left_over: Residual) -> float:

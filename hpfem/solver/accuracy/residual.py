@@ -7,7 +7,7 @@ samples could account for is taken off.
 """
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -15,6 +15,7 @@ from numpy.polynomial import legendre
 from ...base import basis
 from ...base.basis import ULP
 from ...base.checks import Array, frozen
+from ...base.reductions import largest
 from ...fem.coupling import FLUX, VALUE
 from ..discrete import sampling
 from ..discrete.linear import Discrete
@@ -54,34 +55,35 @@ class Residual(NamedTuple):
 
 def measure(found: Discrete) -> Residual:
     """The residual of a solution."""
-    grid, half = found.grid, found.grid.mesh.widths[:, None] / 2
+    grid, half = found.grid, found.grid.mesh.widths[:, None] * 0.5
     values, slopes = _synthesis(grid.degree)
     u, du = found.rows.dot(values), found.rows.dot(slopes) / half
     samples, sizes = _flux_and_source(found, u, du, half)
     for element, end in grid.singular:  # there the data have no value
-        samples[element, :, end] = samples[element] @ _extrapolation()[end]
-        sizes[element, :, end] = sizes[element] @ abs(_extrapolation()[end])
+        for array, weights in (samples, _extrapolation()[end]), (sizes, abs(_extrapolation()[end])):
+            both = array[element].reshape(2, POINTS)
+            both[:, end] = both @ weights
+    flux, source = samples[:, :POINTS], samples[:, POINTS:]
 
     table, magnitudes, sums = _functionals()
-    results = samples.reshape(len(u), -1).dot(table)
-    noise = sizes.reshape(len(u), -1).dot(magnitudes)
+    results, noise = samples.dot(table), sizes.dot(magnitudes)
     excess = abs(results)
     excess -= noise
-    np.maximum(excess, 0, out=excess)
+    np.maximum(excess, 0.0, out=excess)
     once, twice, flux_tail, source_tail = excess.dot(sums).T
     if found.nonlinear:
-        flux_share, source = between.missed(found)
-        flux = flux_share * abs(samples[:, 0]).max(axis=1)
-        flux_tail, source_tail = flux_tail + flux, source_tail + source
-        once, twice = once + flux + source, twice + flux + source
-        excess[:, _POINTWISE.start] += flux + source
+        in_flux, in_source = between.missed(found, flux)
+        flux_tail += in_flux
+        source_tail += in_source
+        for bound in once, twice, excess[:, _POINTWISE.start]:
+            bound += in_flux + in_source
     height = abs(u).max(axis=1)
-    imbalance, jumps = _at_nodes(found, u[:, _ENDS], results, noise, height.max())
+    imbalance, jumps = _at_nodes(found, u[:, _ENDS], results, noise, largest(height))
     return Residual(
         height=height,
         steepness=abs(du).max(axis=1),
-        flux=samples[:, 0],
-        source=samples[:, 1],
+        flux=flux,
+        source=source,
         pointwise=excess[:, _POINTWISE].max(axis=1) / half[:, 0],
         once=once,
         twice=twice * grid.mesh.widths,
@@ -93,7 +95,7 @@ def measure(found: Discrete) -> Residual:
 
 
 def _flux_and_source(found: Discrete, u: Array, du: Array, half: Array) -> tuple[Array, Array]:
-    """Q and S times half the length, as (element, Q or S, point), and the terms' magnitudes."""
+    """Q followed by S times half the length, a row per element, and the terms' magnitudes."""
     x, (eps, b, d, f, _, _) = sampling.sample(found.grid, basis.lobatto(POINTS)[0])
     flux, source = eps * du, d * u
     flux_size, source_size = abs(flux), abs(source) + abs(f)
@@ -103,14 +105,16 @@ def _flux_and_source(found: Discrete, u: Array, du: Array, half: Array) -> tuple
         source, source_size = source + transport, source_size + abs(transport)
     if found.nonlinear:
         k, g = found.nonlinear(x, u, du)
-        k_u, g_u, g_du = (abs(v[:, _NEAREST]) if np.ndim(v) else 0.0 for v in found.derivatives)
+        k_u, g_u, g_du = (_nearest(values) for values in found.derivatives)
         flux, flux_size = flux * k, flux_size * (k + k_u * abs(u))
         source, source_size = source + g, source_size + abs(g) + g_u * abs(u) + g_du * abs(du)
-    samples, sizes = np.empty((len(u), 2, POINTS), u.dtype), np.empty((len(u), 2, POINTS))
-    samples[:, 0], sizes[:, 0] = flux, flux_size
-    np.multiply(half, source, out=samples[:, 1], casting="unsafe")
-    np.multiply(half, source_size, out=sizes[:, 1])
-    return samples, sizes
+    samples = np.concatenate((flux, half * source), axis=1)
+    return samples, np.concatenate((flux_size, half * source_size), axis=1)
+
+
+def _nearest(derivative: Any) -> Any:
+    """The size of a derivative at the points, from the Gauss points at which it is known."""
+    return abs(derivative.take(_NEAREST, axis=1)) if isinstance(derivative, np.ndarray) else 0.0
 
 
 def flux_rows(residual: Residual, rough: list[SingularEnd]) -> Array:
@@ -134,9 +138,9 @@ def _at_nodes(
     weak, strong, flow = results[:, _WEAK], results[:, _STRONG], found.flow
     if flow is not None:  # whatever an upwinded element leaves over is carried to its outflow
         gap = strong - weak
-        weak = weak + (gap[:, 0] * (flow > 0) + gap[:, 1] * (flow < 0))[:, None]
+        weak = weak + (np.where(flow > 0, gap[:, 0], gap[:, 1]) * abs(flow))[:, None]
     sides = np.array((u, weak, strong))
-    nodes, floor = np.zeros((3, len(u) + 1), u.dtype), np.zeros((2, len(u) + 1))
+    nodes, floor = np.zeros((3, len(u) + 1), sides.dtype), np.zeros((2, len(u) + 1))
     nodes[:, 1:] = sides[..., 1]
     nodes[:, :-1] -= sides[..., 0]
     floor[VALUE] = 4 * NOISE * size
@@ -145,7 +149,7 @@ def _at_nodes(
     values, fluxes = nodes[VALUE], nodes[FLUX:]  # views; the fluxes are weak, then strong
     _take_off_given(found, u, values, fluxes, floor[FLUX])
     magnitudes = abs(nodes)
-    imbalance = nodes[:-1] * (magnitudes[:-1] > floor)
+    imbalance = np.where(magnitudes[:-1] <= floor, 0.0, nodes[:-1])
     return imbalance.T, magnitudes[-1]
 
 
@@ -160,7 +164,7 @@ def _take_off_given(
     for end, sign, (value, flux, given) in zip((0, -1), (1, -1), found.ends, strict=True):
         if flux == 0:
             values[end] += sign * given / value
-            fluxes[:, end] = 0
+            fluxes[:, end] = 0.0
         else:
             values[end] = 0
             fluxes[:, end] += sign * (given - value * u[end, end]) / flux

@@ -1,11 +1,12 @@
 """How errors spread through the discrete Green's function, and whether that can be believed."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...base.basis import ULP
 from ...base.checks import Array
+from ...base.reductions import largest, some
 from ...fem import coupling
 from ...fem.coupling import FLUX
 from ..discrete.linear import Discrete, mode_tails
@@ -22,7 +23,6 @@ class Green(NamedTuple):
     """What moves the solution at the place where it moves most."""
 
     weights: Array  # (element, kind): of an error in u and in the flux
-    at_inflow: Array | float  # per element: of the residual at the inflow end, if it is upwinded
     of_nodes: Array  # per node: the weight of its flux
     response: float  # the change that the imbalance at the nodes calls for
     condition: float  # as in `coupling.condition`
@@ -32,42 +32,44 @@ class Green(NamedTuple):
 
 def green(found: Discrete, errors: Array, imbalance: Array) -> Green:
     """Probe the system with a generic load, with the elements' errors, and with the imbalance."""
-    system, scales = found.system, found.scales
-    left, right = _reach(found)
-    loads = np.array(
-        (
-            coupling.generic_load(system),
-            coupling.sum_at_nodes(errors * left, errors * right) * coupling.irregular(system),
-            imbalance,
-        )
-    )
-    passed_on = coupling.sum_at_nodes(scales.passed_on, scales.passed_on)
-    loads[_IMBALANCE, :, FLUX] *= np.minimum(passed_on, 1)
+    system, scales, reach = found.system, found.scales, _reach(found)
+    loads = np.zeros((3, len(imbalance), 2), imbalance.dtype)
+    loads[_GENERIC] = coupling.generic_load(system)
+    felt = coupling.sum_at_nodes(*_within(reach, errors, errors))
+    loads[_ERRORS] = felt * coupling.irregular(system) * system.units
+    if some(imbalance):
+        passed_on = coupling.sum_at_nodes(scales.passed_on, scales.passed_on)
+        loads[_IMBALANCE] = imbalance * system.units
+        loads[_IMBALANCE, :, FLUX] *= np.minimum(passed_on, 1)
     responses, at_nodes = coupling.probe(system, loads)
-    weights = at_nodes[:_IMBALANCE, :-1] * left + at_nodes[:_IMBALANCE, 1:] * right
-    of_nodes = np.maximum(at_nodes[_GENERIC, :, FLUX], at_nodes[_ERRORS, :, FLUX])
-    at_inflow: Array | float = 0.0
-    if found.flow is not None:
-        upstream = np.where(found.flow > 0, of_nodes[:-1], of_nodes[1:]) * scales.diffusion
-        at_inflow = np.where(found.flow, upstream / scales.convection, 0)
-    largest = weights.max(axis=0)  # before `_condition` changes them
-    response = 2 * float(responses[_IMBALANCE].max())
-    condition, growth, settled = _condition(found, responses[_GENERIC], weights[_GENERIC])
-    return Green(largest, at_inflow, of_nodes, response, condition, growth, settled)
+    left, right = _within(reach, at_nodes[:, :-1], at_nodes[:, 1:])
+    weights = left + right
+    return Green(
+        np.maximum(weights[_GENERIC], weights[_ERRORS]),
+        np.maximum(at_nodes[_GENERIC, :, FLUX], at_nodes[_ERRORS, :, FLUX]),
+        2 * float(largest(responses[_IMBALANCE])),
+        *_condition(found, responses[_GENERIC], weights[_GENERIC]),
+    )
 
 
-def _reach(found: Discrete) -> Any:
-    """How much of an element's errors its left and its right node feel.
+def _reach(found: Discrete) -> Array | None:
+    """How much of an element's errors its nodes feel, as (node, element, kind); None for all.
 
     Against the flow, an error in the flux reaches one decay length only.
     """
     scales, grid = found.scales, found.grid
     if found.flow is None:
-        return 1.0, 1.0
-    peclet = scales.convection * grid.mesh.widths / scales.diffusion
-    reach = np.ones((2, peclet.size, 2))
-    reach[..., FLUX] = np.where([found.flow > 0, found.flow < 0], 2 * grid.degree / peclet, 1)
+        return None
+    share = 2 * grid.degree * scales.diffusion / (scales.convection * grid.mesh.widths)
+    reach = np.ones((2, share.size, 2))
+    np.copyto(reach[0, :, FLUX], share, where=found.flow > 0)
+    np.copyto(reach[1, :, FLUX], share, where=found.flow < 0)
     return reach
+
+
+def _within(reach: Array | None, left: Array, right: Array) -> tuple[Array, Array]:
+    """What passes between each element and its left and its right node."""
+    return (left, right) if reach is None else (left * reach[0], right * reach[1])
 
 
 def _condition(found: Discrete, response: Array, weights: Array) -> tuple[float, float, bool]:
@@ -80,7 +82,7 @@ def _condition(found: Discrete, response: Array, weights: Array) -> tuple[float,
     if rough := found.grid.singular_elements:  # their rounding falls with their length
         weights[rough] = 0
     condition = coupling.amplified_rounding(found.system, response, weights)
-    growth = ULP * float((weights[:, FLUX] * found.scales.convection).max())
+    growth = ULP * float(largest(weights[:, FLUX] * found.scales.convection))
     if max(condition, growth) < SUSPICIOUS:
         return condition, growth, True
     if min(condition, growth) >= SUSPICIOUS:  # shorter elements may then have far less rounding

@@ -69,7 +69,7 @@ def solve(
     terms = data if isinstance(data.q, np.ndarray) else (data.eps, data.b, data.d, data.f)
     parts = []
     for block in series.uniform_blocks(len(mesh), grid.degree):
-        members = slice(block.elements[0], block.elements[-1] + 1)
+        members = slice(block.elements.item(0), block.elements.item(-1) + 1)
         expanded = [_expand(values, members) for values in terms]
         upwind = None if flow is None else flow[members]
         equations = element_equations(problem, mesh, block, expanded, upwind)
@@ -78,7 +78,7 @@ def solve(
             silence_padding(equations, np.where(lower, grid.singular_degree, grid.degree))
         parts.append(condense(block, equations))
     system = coupling.couple(parts, ends)
-    rows = coupling.coefficients(system, parts, mesh.degrees).reshape(len(mesh), -1)
+    rows = series.collect([(part.block, coupling.legendre_rows(system, part)) for part in parts])
     return Discrete(grid, rows, data, ends, flow, system, parts)
 
 
@@ -92,8 +92,8 @@ def mode_tails(found: Discrete) -> Array:
     return last[:, 0] + last[:, 1]
 
 
-def _expand(values: Any, members: slice) -> Array:
-    """Legendre coefficients, a row per element. A number has one, or none if it is zero."""
+def _expand(values: Any, members: slice) -> Any:
+    """Legendre coefficients, a row per element. A number stays as it is."""
     if isinstance(values, np.ndarray):
         return values[members].dot(basis.analysis(SAMPLES))
-    return np.full((members.stop - members.start, int(values != 0)), values)
+    return values

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.checks import Array
+from ...base.reductions import some
 from ...fem import layers
 from ...fem.layers import STIFF
 from .sampling import Coefficients, Grid
@@ -24,22 +25,28 @@ class Scales(NamedTuple):
 
 def flow(grid: Grid, data: Coefficients) -> Array | None:
     """1 or -1 on the elements that convection rules, which are upwinded; None if there is none."""
-    b, h = data.b - data.c, grid.mesh.widths
+    b, h = drift(data), grid.mesh.widths
     if not isinstance(b, np.ndarray) and b == 0:
         return None
     rate = (b / data.eps).real
-    forward, backward = least(rate), least(-rate)
-    rules = np.maximum(forward, backward) * h > STIFF
-    if not rules.any():
+    forward = least(rate)
+    rules = np.maximum(forward, -most(rate)) * h > STIFF
+    if not some(rules):
         return None
     rules &= most(abs(data.d)) * h < STIFF * least(abs(b))
-    rules[grid.singular_elements] = False
-    return np.sign(forward) * rules if rules.any() else None
+    if grid.singular:
+        rules[grid.singular_elements] = False
+    return np.where(rules, np.sign(forward), 0.0) if some(rules) else None
+
+
+def drift(data: Coefficients) -> Any:
+    """The whole coefficient of u'. A k that depends on u brings a part of its own."""
+    return data.b - data.c if isinstance(data.c, np.ndarray) else data.b
 
 
 def at_ends(grid: Grid, data: Coefficients) -> Coefficients:
     """eps, b and d next to the two ends of each element. A singular end has the other's."""
-    eps, b, d = (_at_ends(grid, values) for values in (data.eps, data.b - data.c, data.d))
+    eps, b, d = (_at_ends(grid, values) for values in (data.eps, drift(data), data.d))
     return Coefficients(eps, b, d, 0.0)
 
 
@@ -51,26 +58,28 @@ def end_exponents(grid: Grid, data: Coefficients, sharper: float = 1.0) -> Array
     ends = at_ends(grid, data)
     roots = np.empty((2, len(grid.mesh), 2), complex)
     roots[0], roots[1], _ = layers.exponents(ends.eps / sharper, ends.b, ends.d)
-    roots[:, grid.singular_elements] = 0
+    if grid.singular:
+        roots[:, grid.singular_elements] = 0
     return roots
 
 
 def measure(grid: Grid, data: Coefficients) -> Scales:
     """The scales of coefficients at the Gauss points."""
-    eps, b, d, h = data.eps, data.b - data.c, data.d, grid.mesh.widths
+    eps, b, d, h = data.eps, drift(data), data.d, grid.mesh.widths
     size = abs(eps)
     diffusion, convection = least(size) + np.zeros(h.size), 0.0
     if isinstance(eps, np.ndarray) and grid.singular:
         diffusion[grid.singular_elements] = size[grid.singular_elements].mean(axis=1)
-    phase = np.exp(-1j * np.angle(eps)) if np.iscomplexobj(eps) else 1.0
-    damping = least(abs(d) + (d * phase).real) / 2
+    if np.asarray(eps).dtype.kind == "c":  # turn the equation so that eps is positive
+        turn = np.exp(-1j * np.angle(eps))
+        b, d = b * turn, d * turn
+    damping = least(abs(d) + d.real) * 0.5
     if isinstance(b, np.ndarray) or b != 0:
-        speed = (b * phase).real
-        convection = np.maximum(np.maximum(least(speed), -most(speed)), 0)
+        convection = np.maximum(np.maximum(least(b.real), -most(b.real)), 0.0)
     transport = diffusion / h + convection
-    stiffness = transport + damping * h / grid.degree**2
+    stiffness = transport + damping / grid.degree**2 * h
     ends = at_ends(grid, data)
-    impedance = np.sqrt(abs(ends.b**2 + 4 * ends.eps * ends.d))
+    impedance = np.sqrt(abs(ends.b * ends.b + 4.0 * ends.eps * ends.d))
     rates = impedance / abs(ends.eps) + np.zeros((h.size, 2))
     return Scales(
         diffusion, convection, damping, stiffness, transport / stiffness, impedance, rates
