@@ -16,7 +16,7 @@ from .base.checks import Array
 from .base.functions import evaluate
 from .base.intervals import locate, with_nodes
 from .estimate import diffusion, require_theory
-from .fem import layers
+from .fem import seeding
 from .fem.minima import smallest_reaction
 from .fem.quadrature import cells
 from .fem.scan import Scan, scan_and_warn, split, unscanned
@@ -52,7 +52,7 @@ def error_bounds(u: Solution) -> tuple[float, float]:
     require_theory("error_bounds", checks.instance("u", u, Solution).problem, u)
     riesz, cuts = _riesz_problem(scan_and_warn(u.problem), u)
     data = unscanned(riesz, cuts[[0, -1]])  # every cut will be a node
-    nodes, _ = layers.fit(unscanned(riesz, cuts), np.inf, GROWTH * (cuts.size + 1000))
+    nodes, _ = seeding.fit(unscanned(riesz, cuts), np.inf, GROWTH * (cuts.size + 1000))
     most = GROWTH * nodes.size + 1000
     for _ in range(ROUNDS):
         degrees = u.mesh.degrees[locate(u.mesh.nodes, nodes[:-1])[0]] + EXTRA_DEGREES

@@ -11,7 +11,7 @@ from .base.basis import ULP
 from .base.checks import Array
 from .base.functions import evaluate
 from .base.intervals import MIN_ULPS, inner_ends, points
-from .fem import layers
+from .fem import seeding
 from .fem.scan import scan
 from .problem import require_finite
 from .solution import Solution
@@ -49,7 +49,7 @@ def energy_error(u: Solution, exact: Callable[[Any, int], Any]) -> float:
     problem = checks.instance("u", u, Solution).problem
     require_finite("energy_error", problem)
     checks.function_of("exact", exact, "x", "nu")
-    nodes = np.union1d(layers.fit(scan(problem), PHASE, MAX_CELLS)[0], u.mesh.nodes)
+    nodes = np.union1d(seeding.fit(scan(problem), PHASE, MAX_CELLS)[0], u.mesh.nodes)
     if isinstance(exact, Solution):
         nodes = np.union1d(nodes, exact.mesh.nodes.clip(*problem.domain))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.checks import Array
 from ..errors import IllPosedError
-from ..fem import layers
+from ..fem import layers, seeding
 from ..fem.scan import Scan
 from ..problem import is_nonlinear
 from . import diagnosis
@@ -58,7 +58,7 @@ def _linear(data: Scan, phase: float, room: int) -> Start:
     """Read the mesh off the equation."""
     nodes, wanted = data.cuts, float(data.cuts.size)
     if wanted * MIN_DEGREE <= room:
-        nodes, wanted = layers.fit(data, phase, room // DEGREE)
+        nodes, wanted = seeding.fit(data, phase, room // DEGREE)
     elements = nodes.size - 1
     odd_degree = (room // elements - 1) | 1  # the highest that fits
     degree = min(DEGREE, odd_degree)  # lower only for a huge table
