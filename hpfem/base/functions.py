@@ -55,8 +55,8 @@ def checked(name: str, datum: Any, domain: tuple[float, float]) -> Data:
 
 def _shortfall(name: str, datum: Any, domain: tuple[float, float]) -> str:
     """Words on a table that does not cover the domain, or an empty string."""
-    table, (a, b), margin = tables.read(name, datum, domain), domain, slack(domain)
-    if table is None or (table.low <= a + margin and table.high >= b - margin):
+    table, (a, b) = tables.read(name, datum, domain), domain
+    if table is None or (table.low <= a + slack(domain) and table.high >= b - slack(domain)):
         return ""
     return (
         f"{name} is tabulated on ({table.low:.12g}, {table.high:.12g}) only, and the table is "

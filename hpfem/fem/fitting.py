@@ -40,9 +40,15 @@ def grid_points(left: Array, right: Array, intervals: int) -> Array:
 
 
 def compare(sample: Sampler, left: Array, right: Array, intervals: int) -> tuple[Array, Array]:
-    """The values on the grid, and their distance from the interpolant."""
-    values, table = sample(grid_points(left, right, intervals)), grid(intervals)[1]
-    return values[:, SAMPLES:], abs(values[:, SAMPLES:] - values[:, :SAMPLES].dot(table))
+    """The values on the uniform grid of each piece, and their distance from the interpolant."""
+    values = sample(grid_points(left, right, intervals))
+    return values[:, SAMPLES:], misfit(values)
+
+
+def misfit(values: Array) -> Array:
+    """The distance from the interpolant on the uniform grid, given the values at `grid_points`."""
+    _, interpolation = grid(values.shape[-1] - SAMPLES - 1)
+    return abs(values[..., SAMPLES:] - values[..., :SAMPLES].dot(interpolation))
 
 
 def flag_contrast(misfit: Array, size: Array, wide: Array) -> None:

@@ -5,18 +5,20 @@ With the coefficients frozen at a point, solutions behave like ``exp(r x)``, whe
 Where both vary slowly, a fast mode can only start at an anchor: an end or an edge of the data.
 """
 
-from math import e
+from bisect import bisect_left
+from math import e, ulp
 from typing import Any
 
 import numpy as np
 
-from ..base.checks import Array, frozen
+from ..base.checks import Array
 from ..base.intervals import MIN_ULPS
+from ..base.reductions import largest, smallest
 from .scan import Scan
 
 # The two elements of a layer end this many decay lengths from its anchor. At degree 21 they resolve
 # it to about 1e-11, and exp(-36) is below rounding.
-LAYER_NODES = frozen(np.array([10.0, 36.0]))
+LAYER_NODES = 10.0, 36.0
 # An element wider than this many decay lengths cannot follow a layer.
 STIFF = 100
 # Along a flow, u may grow by this many e-folds in an element. More would outrun the damping of the
@@ -27,16 +29,22 @@ SLACK = 1.1
 # A layer's node is dropped unless the element that it would divide is this many times as wide.
 ROOMY = 1.25
 
-_BOTH_WAYS = frozen(np.array([[1.0], [-1.0]]))
-
 
 def exponents(eps: Any, b: Any, d: Any) -> tuple[Any, Any, Any]:
-    """The fast root r, the slow one, and the root of the discriminant; for numbers or arrays."""
-    root = np.sqrt(b * b + 4 * eps * d + 0j)
+    """The fast root r, the slow one, and the root of the discriminant; for numbers or arrays.
+
+    They are of a real type if there are no waves.
+    """
+    square = np.asarray(b * b + 4.0 * eps * d)
+    is_real = square.dtype.kind == "f" and smallest(square) >= 0
+    root = np.sqrt(square if is_real else square.astype(complex))
     if isinstance(b, float) and b == 0:
-        fast = root / (2 * eps)
+        fast = root / (2.0 * eps)
         return fast, -fast, root
-    q = (b + root * (1 - 2 * ((root * b.conjugate()).real < 0))) / 2  # the sum that cannot cancel
+    along_b = (
+        np.copysign(root, b) if is_real else np.where((root * np.conj(b)).real < 0, -root, root)
+    )
+    q = (b + along_b) * 0.5  # the sum that cannot cancel
     return q / eps, -d / (q + (q == 0)), root
 
 
@@ -57,25 +65,38 @@ def singular_elements(data: Scan, nodes: Array) -> list[int]:
 
 def elements_needed(r: Array, phase: float, flows: bool) -> Array:
     """The elements that waves and growth need, given both roots times the length to be covered."""
-    shown = abs(r.imag) * (abs(r.real) <= LAYER_NODES[-1])
-    need = np.maximum(shown[0], shown[1]) / phase
+    need = np.zeros(r.shape[1:])
+    if r.dtype.kind == "c":
+        shown = np.where(abs(r.real) <= LAYER_NODES[-1], abs(r.imag), 0.0)
+        need = np.maximum(shown[0], shown[1]) / phase
     if flows:  # if both modes decay the same way, the slow one grows the other way
-        fast, slow = r.real
-        need = np.maximum(need, abs(slow) / GROWTH * (fast * slow > 0))
+        fast, slow = r[0].real, r[1].real
+        np.maximum(need, abs(slow) / GROWTH, out=need, where=fast * slow > 0)
     return need
 
 
-def layer_nodes(nodes: Array, anchors: Array, at_left: Array, at_right: Array) -> Array:
+def layer_nodes(nodes: Array, anchors: Array, r: Array) -> Array:
     """Nodes on both sides of each anchor, for the modes that decay away from it.
 
-    `at_left` and `at_right` hold the real parts of both roots at the ends of each element.
+    `r` holds the roots as (root, element, sample), of which the first and the last sample count.
     """
-    rate = np.zeros((2, nodes.size))
-    rate[0, :-1], rate[1, 1:] = -at_left.min(axis=0), at_right.max(axis=0)
-    rate = np.maximum(rate.take(nodes.searchsorted(anchors), axis=1), 1 / (nodes[-1] - nodes[0]))
-    thinnest = 2 * MIN_ULPS * np.spacing(abs(anchors))
-    distance = np.maximum(LAYER_NODES[:, None, None] / rate, thinnest)
-    new = anchors + distance * _BOTH_WAYS
-    widths = np.zeros(nodes.size + 1)  # of the element around a point; zero outside the domain
-    widths[1:-1] = nodes[1:] - nodes[:-1]
-    return new[(widths[nodes.searchsorted(new)] > ROOMY * distance) & (rate * thinnest < STIFF)]
+    places, new, rate = nodes.tolist(), [], r.real.item
+    slowest = ROOMY * LAYER_NODES[0] / largest(nodes[1:] - nodes[:-1]).item()  # that has room
+    for anchor, i in zip(anchors.tolist(), nodes.searchsorted(anchors).tolist(), strict=True):
+        if i < len(places) - 1 and (decay := -min(rate(0, i, 0), rate(1, i, 0))) > slowest:
+            new += _layer(places, anchor, 1, decay)
+        if i > 0 and (decay := max(rate(0, i - 1, -1), rate(1, i - 1, -1))) > slowest:
+            new += _layer(places, anchor, -1, decay)
+    return np.array(new)
+
+
+def _layer(nodes: list[float], anchor: float, direction: int, decay: float) -> list[float]:
+    """The nodes of one layer, as far as doubles can place them and the mesh lacks them."""
+    thinnest, new = 2 * MIN_ULPS * ulp(anchor), []
+    for lengths in LAYER_NODES if decay * thinnest < STIFF else ():
+        distance = max(lengths / decay, thinnest)
+        x = anchor + direction * distance
+        i = bisect_left(nodes, x)
+        if 0 < i < len(nodes) and nodes[i] - nodes[i - 1] > ROOMY * distance:
+            new.append(x)
+    return new

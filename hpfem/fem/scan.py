@@ -20,6 +20,7 @@ from ..base.basis import SAMPLES, ULP
 from ..base.checks import Array
 from ..base.functions import check_pointwise, evaluate
 from ..base.intervals import points, with_nodes
+from ..base.reductions import largest, smallest
 from ..problem import Problem, coefficients, declared_nodes
 from . import fitting
 from .breaks import Sampler, power_laws, where_to_cut
@@ -86,22 +87,20 @@ def scan(problem: Problem, start: Scan | None = None) -> Scan:
 
 
 def _not_plainly_smooth(data: Scan, functions: dict[str, Any]) -> list[str]:
-    """Check the functions, and clear those that one polynomial fits, as most do, all at once."""
+    """Check the functions, and clear those that one polynomial fits, as most do."""
     if data.cuts.size > 2:
         for name, function in functions.items():
             check_pointwise(name, function, spread(data))
         return list(functions)
-    x, table = fitting.grid_points(data.cuts[:1], data.cuts[1:], SCAN)[0], fitting.grid(SCAN)[1]
-    values = np.array([evaluate(name, function, x) for name, function in functions.items()])
-    for (name, function), row in zip(functions.items(), values, strict=True):
-        check_pointwise(name, function, x[:SAMPLES], together=row[:SAMPLES])
-    size = abs(values)
-    largest = size[:, :SAMPLES].max(axis=1)
-    misfit = abs(values[:, SAMPLES:] - values[:, :SAMPLES].dot(table))
-    rough = misfit.max(axis=1) > TOLERANCE * largest
-    if "eps" in functions:  # then it is the first
-        rough[0] |= largest[0] > CONTRAST * size[0].min()
-    return [name for name, is_rough in zip(functions, rough.tolist(), strict=True) if is_rough]
+    x, rough = fitting.grid_points(data.cuts[:1], data.cuts[1:], SCAN)[0], []
+    for name, function in functions.items():
+        values = evaluate(name, function, x)
+        check_pointwise(name, function, x[:SAMPLES], together=values[:SAMPLES])
+        size = largest(abs(values[:SAMPLES]))
+        has_dip = name == "eps" and size > CONTRAST * smallest(abs(values))
+        if has_dip or largest(fitting.misfit(values)) > TOLERANCE * size:
+            rough.append(name)
+    return rough
 
 
 def unscanned(problem: Problem, cuts: Array) -> Scan:
@@ -151,11 +150,11 @@ def split(data: Scan, name: str, sample: Sampler, divides: bool = False) -> Scan
         values, misfit = fitting.compare(sample, left, right, intervals)
         width, size = right - left, abs(values[:, 1:-1])
         mean = max(mean, size.sum(axis=1).dot(share) / (intervals * max(share.sum(), 1)))
-        worst, largest = misfit.max(axis=1), size.max(axis=1)
+        worst, peak = misfit.max(axis=1), size.max(axis=1)
         if divides:
             fitting.flag_contrast(misfit, abs(values), wide=share * SCAN > 1)
             worst = misfit.max(axis=1)
-        bad = worst > TOLERANCE * (largest if divides else np.maximum(largest, mean))
+        bad = worst > TOLERANCE * (peak if divides else np.maximum(peak, mean))
         if not bad.any():
             continue
         left, right, width, values, misfit = (a[bad] for a in (left, right, width, values, misfit))
@@ -172,7 +171,7 @@ def split(data: Scan, name: str, sample: Sampler, divides: bool = False) -> Scan
         noise = fitting.noise(sample, left, right, values, length)
         final = go_on & ((worst[bad] <= NOISE_GAIN * noise) | (made > MAX_CUTS))
         final |= go_on & (width <= THINNEST * length)
-        lost = np.where(final, misfit[:, 1:-1].max(axis=1).clip(max=largest[bad]), 0) / (mean or 1)
+        lost = np.where(final, misfit[:, 1:-1].max(axis=1).clip(max=peak[bad]), 0) / (mean or 1)
         share = share[bad]
         if max(lost @ share / NEGLIGIBLE[0], lost**2 @ share / NEGLIGIBLE[1]) > 1:
             noisy[name] = float((left + width / 2)[(lost * width).argmax()])

@@ -2,7 +2,7 @@
 
 from functools import cache
 from math import log, pi
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from ..base import basis
 from ..base.checks import Array
 from ..base.functions import evaluate
 from ..base.intervals import points, with_nodes
+from ..base.reductions import every, largest, some
+from ..problem import Problem
 from .layers import LAYER_NODES, SLACK, elements_needed, exponents, layer_nodes, singular_elements
 from .scan import Scan
 
@@ -33,6 +35,22 @@ RATE_SAMPLES, ROUNDS = ((2, 128), (128, 24), (np.inf, 8)), 64
 WELL_SAMPLED = 0.3
 
 
+class _Cells(NamedTuple):
+    """Tables for the cells around the Gauss points of (0, 1)."""
+
+    ends: Array
+    lengths: Array
+    differences: Array  # takes samples to the steps between neighbours
+    sharing: Array  # takes the size of each step to its two cells, in units of `LOG_VARIATION`
+
+
+class _Survey(NamedTuple):
+    """What the equation asks of a mesh. Constant coefficients have one sample per element."""
+
+    need: Array  # (element, sample): the elements that are needed around each sample
+    roots: Array  # (root, element, sample)
+
+
 def fit(data: Scan, phase: float, limit: int) -> tuple[Array, float]:
     """The cuts and the nodes that the equation calls for, with layers at the anchors.
 
@@ -42,91 +60,107 @@ def fit(data: Scan, phase: float, limit: int) -> tuple[Array, float]:
     """
     nodes, layered = data.cuts, False
     for rounds_left in reversed(range(ROUNDS)):
-        need, rates, hides_waves = _survey(data, nodes, phase)
-        total, new = need.sum(axis=1), []
-        if total.max() > SLACK:
-            counts = np.where(total > SLACK, _detuned(total, phase), 1)
+        need, roots = _survey(data, nodes, phase)
+        total, new = np.add.reduce(need, axis=1), []
+        if largest(total) > SLACK:
+            counts = _counts(total, phase)
             if not (wanted := float(counts.sum())) <= limit:
                 return nodes, wanted
             new.append(_equidistribute(nodes, need, counts))
         is_constant = need.shape[1] == 1
-        sampled_well = not new or is_constant or need.max() <= WELL_SAMPLED or not rounds_left
+        sampled_well = not new or is_constant or largest(need) <= WELL_SAMPLED or not rounds_left
         if sampled_well and not layered:
-            new.append(layer_nodes(nodes, data.anchors, rates[..., 0], rates[..., -1]))
+            new.append(layer_nodes(nodes, data.anchors, roots))
+        finished = sampled_well and (layered or not _hides_waves(nodes, roots, phase))
         before, nodes = nodes.size, with_nodes(nodes, *new)
-        if (sampled_well and (layered or not hides_waves)) or nodes.size == before:
+        if finished or nodes.size == before:
             break
         layered |= sampled_well
     return nodes, nodes.size - 1
 
 
-def _detuned(need: Array, phase: float) -> Array:
+def _hides_waves(nodes: Array, roots: Array, phase: float) -> bool:
+    """Whether there are waves so damped that only the thin elements of a layer will show them."""
+    if roots.dtype.kind != "c" or not some(both := (roots.real != 0) & (roots.imag != 0)):
+        return False
+    r = (roots * (nodes[1:] - nodes[:-1])[:, None])[both]
+    return some((abs(r.imag) > phase) & (abs(r.real) > LAYER_NODES[-1]))
+
+
+def _counts(need: Array, phase: float) -> Array:
     """Numbers of elements that meet the need, and in which no whole number of half waves fits.
 
     Such elements would resonate, which costs their condensation time and digits.
     """
-    counts, half_waves = np.ceil(need), need * (phase / pi if phase < np.inf else 0)
-    whole = np.rint(half_waves / counts)
-    tuned = abs(half_waves - whole * counts) < DETUNING * counts * np.sign(whole)
-    return np.where(tuned, np.ceil(half_waves / (whole - DETUNING)), counts)
+    counts, half_waves = np.ceil(need), need * (phase / pi if phase < np.inf else 0.0)
+    each = half_waves / np.maximum(counts, 1.0)
+    whole = np.maximum(np.rint(each), 1.0)
+    if some(tuned := abs(each - whole) < DETUNING):
+        counts[tuned] = np.ceil(half_waves / (whole - DETUNING))[tuned]
+    counts[need <= SLACK] = 1
+    return counts
 
 
 @cache
-def _cells(samples: int) -> tuple[Array, Array, Array, Array]:
-    """Tables for cells around Gauss points on (0, 1).
-
-    They are the cells' ends, their lengths, the differences between neighbouring samples, and the
-    sharing of each difference between its two cells.
-    """
-    lengths = basis.gauss(samples)[1] / 2
-    differences = np.diff(np.eye(samples))
-    return np.append(0, lengths.cumsum()), lengths, differences, abs(differences.T) / 2
+def _cells(samples: int) -> _Cells:
+    lengths, differences = basis.gauss(samples)[1] / 2, np.diff(np.eye(samples))
+    sharing = abs(differences.T) / (2 * LOG_VARIATION)
+    return _Cells(np.append(0, lengths.cumsum()), lengths, differences, sharing)
 
 
-def _survey(scanned: Scan, nodes: Array, phase: float) -> tuple[Array, Array, bool]:
-    """The elements needed around each sample, the rates, and whether damping hid any waves.
+def _survey(data: Scan, nodes: Array, phase: float) -> _Survey:
+    """Sample the equation on each element."""
+    problem, width = data.problem, (nodes[1:] - nodes[:-1])[:, None]
+    samples, (eps, b, d) = _sampled(problem, nodes)
+    fast, slow, root = exponents(eps, b, d)
+    roots = np.empty((2, width.size, samples), fast.dtype)
+    roots[0], roots[1] = fast, slow
+    need = elements_needed(roots * width, phase, flows=problem.b != 0)
+    if samples == 1:
+        return _Survey(need, roots)
+    need *= _cells(samples).lengths
+    grading = _grading(data, eps, abs(root), width, _cells(samples))
+    if singular := singular_elements(data, nodes):
+        grading[singular] = roots.real[:, singular] = 0
+    if np.add.reduce(grading, axis=None) <= GRADED_BASE + GRADED_PER_NODE * data.cuts.size:
+        need = np.maximum(need, grading)
+    return _Survey(need, roots)
 
-    The rates have the axes (root, element, sample).
-    """
-    problem, singular = scanned.problem, singular_elements(scanned, nodes)
-    data: dict[str, Any] = {"eps": problem.eps, "b": problem.b, "d": problem.d}
-    left, right = nodes[:-1], nodes[1:]
-    width, length = (right - left)[:, None], scanned.length
-    varies = any(map(callable, data.values()))
-    samples = next(n for most, n in RATE_SAMPLES if left.size <= most) if varies else 1
-    if varies:
-        x = points(left, right, basis.gauss(samples)[0])
-        data |= {name: evaluate(name, datum, x) for name, datum in data.items() if callable(datum)}
-    eps = data["eps"]
-    if callable(problem.eps):  # it may underflow next to a zero
-        eps = np.where(eps != 0, eps, abs(eps).max() or 1.0)
-    r = np.empty((2, left.size, samples), complex)
-    r[0], r[1], root = exponents(eps, data["b"], data["d"])
-    r *= width
-    _, lengths, differences, sharing = _cells(samples)
-    rates, need = r.real, elements_needed(r, phase, flows=problem.b != 0) * lengths
-    hides_waves = bool((abs(r.imag) * (abs(rates) > LAYER_NODES[-1])).max() > phase)
-    if varies:
-        size = abs(root) + 1e-300
-        change = abs(np.log(size).dot(differences)).dot(sharing) * (2 / LOG_VARIATION)
-        grading = np.minimum(change, size / abs(eps) * width * (lengths / TAME))
-        grading *= width > DEEPEST * length
-        if callable(problem.eps):
-            change = abs(np.log(abs(eps)).dot(differences)).dot(sharing) / LOG_VARIATION
-            grading = np.maximum(grading, change * (width > VANISHING * length))
-        if singular:
-            grading[singular] = rates[:, singular] = 0
-        if grading.sum() <= GRADED_BASE + GRADED_PER_NODE * scanned.cuts.size:
-            need = np.maximum(need, grading)
-    return need, rates / width, hides_waves
+
+def _sampled(problem: Problem, nodes: Array) -> tuple[int, list[Any]]:
+    """The number of samples per element, and eps, b and d there. A number stays as it is."""
+    data = {"eps": problem.eps, "b": problem.b, "d": problem.d}
+    if not any(map(callable, data.values())):
+        return 1, list(data.values())
+    samples = next(n for most, n in RATE_SAMPLES if nodes.size - 1 <= most)
+    x = points(nodes[:-1], nodes[1:], basis.gauss(samples)[0])
+    values: list[Any] = [evaluate(name, v, x) if callable(v) else v for name, v in data.items()]
+    if callable(problem.eps) and not every(eps := values[0]):  # it may underflow next to a zero
+        values[0] = np.where(eps != 0, eps, abs(eps).max() or 1.0)
+    return samples, values
+
+
+def _grading(data: Scan, eps: Any, root: Array, width: Array, cells: _Cells) -> Array:
+    """The elements that follow the changes of eps, and of the discriminant where it is stiff."""
+
+    def change(values: Array) -> Array:
+        return abs(np.log(values).dot(cells.differences)).dot(cells.sharing)
+
+    root, eps = root + 1e-300, abs(eps)
+    tame = root / eps * (width * (cells.lengths / TAME))
+    grading = np.minimum(2.0 * change(root), tame)
+    grading[width[:, 0] <= DEEPEST * data.length] = 0
+    if callable(data.problem.eps):
+        np.maximum(grading, change(eps), out=grading, where=width > VANISHING * data.length)
+    return grading
 
 
 def _equidistribute(nodes: Array, need: Array, counts: Array) -> Array:
     """Nodes that split each element into `counts` parts of equal need."""
-    x = nodes[:-1, None] + (nodes[1:] - nodes[:-1])[:, None] * _cells(need.shape[1])[0]
-    level, ends = np.zeros(x.shape), counts.cumsum()
-    (need + 1e-100).cumsum(axis=1, out=level[:, 1:])
+    x = nodes[:-1, None] + (nodes[1:] - nodes[:-1])[:, None] * _cells(need.shape[1]).ends
+    level, ends = np.zeros(x.shape), np.add.accumulate(counts)
+    np.add.accumulate(need + 1e-100, axis=1, out=level[:, 1:])  # so that it rises strictly
     level = level * (counts / level[:, -1])[:, None] + (ends - counts)[:, None]
-    inner = np.ones(int(ends[-1]) + 1, bool)
-    inner[0] = inner[ends.astype(np.intp)] = False
-    return np.interp(inner.nonzero()[0], level.ravel(), x.ravel())
+    whole = np.arange(1.0, ends[-1])
+    inner = whole[ends[ends.searchsorted(whole)] != whole]
+    return np.interp(inner, level.ravel(), x.ravel())

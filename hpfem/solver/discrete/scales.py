@@ -56,8 +56,9 @@ def end_exponents(grid: Grid, data: Coefficients, sharper: float = 1.0) -> Array
     The diffusion is taken to be `sharper` times less than it is.
     """
     ends = at_ends(grid, data)
-    roots = np.empty((2, len(grid.mesh), 2), complex)
-    roots[0], roots[1], _ = layers.exponents(ends.eps / sharper, ends.b, ends.d)
+    fast, slow, _ = layers.exponents(ends.eps / sharper, ends.b, ends.d)
+    roots = np.empty((2, len(grid.mesh), 2), fast.dtype)
+    roots[0], roots[1] = fast, slow
     if grid.singular:
         roots[:, grid.singular_elements] = 0
     return roots

@@ -85,7 +85,7 @@ def with_layers(found: Discrete, nodes: Array, sharper: float, phase: float) -> 
     grid, old = found.grid, found.grid.mesh.nodes
     r = end_exponents(grid, found.data, sharper)
     need = layers.elements_needed(r * grid.mesh.widths[:, None], phase, flows=True).max(axis=1)
-    new = [layers.layer_nodes(old, grid.scan.anchors, r.real[..., 0], r.real[..., 1])]
+    new = [layers.layer_nodes(old, grid.scan.anchors, r)]
     for element in np.flatnonzero(need > layers.SLACK):
         count = int(min(need[element], MOST_ADDED))
         new.append(np.linspace(old[element], old[element + 1], count + 2)[1:-1])
