@@ -14,6 +14,7 @@ from .base import checks
 from .base.basis import ULP
 from .base.checks import Array
 from .base.intervals import MIN_ULPS
+from .base.reductions import some
 from .fem.scan import Scan, relative_noise, scan_and_warn
 from .galerkin import discrete_solution
 from .history import History, Step
@@ -149,7 +150,8 @@ def _estimator(data: Scan, own: Rule | None) -> Callable[[Solution], tuple[Array
     floor = FLOOR + relative_noise(data.problem)
 
     def papers(u: Solution) -> tuple[Array, bool]:
-        estimate.require_theory("adapt", u.problem, u)
+        if u.coefficients.dtype.kind == "c":
+            estimate.require_theory("adapt", u.problem, u)
         residuals = estimate.residuals(data, u)
         parts = estimate.weigh(u, residuals, estimate.alpha(data, u.mesh))
         eta = parts.eta
@@ -190,14 +192,14 @@ def _goal_reached(limits: _Limits, n: int, step: Step, at_floor: bool) -> str:
 def _obstacle(limits: _Limits, u: Solution, bisect: Array, enrich: Array) -> str:
     """Why this refinement cannot be made, or an empty string."""
     mesh = u.mesh
-    if not (bisect | enrich).any():
+    if not some(bisect | enrich):
         return "nothing marked"
-    if (mesh.degrees[enrich] == MAX_DEGREE).any():
+    if some(mesh.degrees[enrich] == MAX_DEGREE):
         return "degree limit"
     too_thin = mesh.widths <= 2 * MIN_ULPS * np.spacing(abs(mesh.nodes[1:]))
-    if too_thin[bisect].any():
+    if some(too_thin & bisect):
         return "rounding floor"
-    more = mesh.degrees[bisect].sum() + enrich.sum()
+    more = mesh.degrees.dot(bisect) + np.count_nonzero(enrich)
     return "size limit" if u.unknowns + more > limits.max_dofs else ""
 
 

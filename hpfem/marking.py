@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .base import checks
 from .base.checks import Array
+from .base.reductions import largest, smallest
 from .solution import Solution
 
 # The smallest value of the smoothness indicator.
@@ -30,20 +31,20 @@ def mark(eta: ArrayLike, theta: float = 0.5) -> Array:
     array([False,  True, False, False])
     """
     theta, values = checks.between("theta", theta, 0, 1), checks.reals("eta", eta)
-    if values.ndim != 1 or not values.size or values.min() < 0:
+    if values.ndim != 1 or not values.size or smallest(values) < 0:
         raise ValueError("eta must be a list of one number >= 0 for each element")
-    if not values.any():
+    if largest(values) == 0:
         return np.zeros(values.size, bool)
-    squares = (values / values.max()) ** 2
-    order = np.argsort(-squares, kind="stable")
+    squares = np.square(values / largest(values))
+    order = (-squares).argsort(kind="stable")
     running = squares[order].cumsum()
     target = theta * running[-1] * (1 - SHORTFALL)
     count = int(running.searchsorted(target)) + 1
     # Indicators that tie with the last one taken are made equal, and so sort from the left.
-    smallest = squares[order[count - 1]]
-    tied = abs(squares - smallest) <= 2 * TIE * smallest
+    last = squares[order[count - 1]]
+    tied = abs(squares - last) <= 2 * TIE * last
     if np.count_nonzero(tied) > 1:
-        leftmost = np.argsort(-np.where(tied, smallest, squares), kind="stable")
+        leftmost = np.argsort(-np.where(tied, last, squares), kind="stable")
         if squares[leftmost[:count]].sum() >= target:
             order = leftmost
     marked = np.zeros(values.size, bool)
@@ -58,8 +59,8 @@ def smoothness(u: Solution) -> Array:
     p - 1 and B is 2p - 1 times the last. The paper's quotient of norms is then
     ``(|A| + |B|) / (sqrt(A**2 + B**2 / 3) + sqrt(2) |B|)``, and 1 where both vanish.
     """
-    degrees = checks.instance("u", u, Solution).mesh.degrees
-    last = (degrees + 1).cumsum() - 1
-    a, b = abs(u.coefficients[last - 1]), abs(u.coefficients[last]) * (2 * degrees - 1)
-    norms = np.hypot(a, b / sqrt(3)) + sqrt(2) * b
-    return np.divide(a + b, norms, out=np.ones(degrees.size), where=norms > 0)
+    p = checks.instance("u", u, Solution).mesh.degrees
+    last, size = (p + 1).cumsum() - 1, abs(u.coefficients)
+    a, b = size[last - 1], size[last] * (2.0 * p - 1.0)
+    a[a + b == 0] = 1
+    return (a + b) / (np.hypot(a, b / sqrt(3)) + sqrt(2) * b)

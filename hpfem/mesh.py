@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .base import checks
 from .base.checks import Array, frozen
+from .base.reductions import largest, some
 
 # The reference tables grow like the cube of the degree.
 MAX_DEGREE = 128
@@ -73,17 +74,16 @@ class Mesh:
         nodes, degrees = self.nodes, self.degrees
         if enrich is not None:
             degrees = degrees + checks.mask("enrich", enrich, len(self))
-        if bisect is not None:
-            halved = checks.mask("bisect", bisect, len(self))
+        if bisect is not None and some(halved := checks.mask("bisect", bisect, len(self))):
             left, right = nodes[:-1][halved], nodes[1:][halved]
             middle = left + (right - left) / 2
-            if (stuck := (middle <= left) | (middle >= right)).any():
+            if some(stuck := (middle <= left) | (middle >= right)):
                 raise ValueError(
                     f"bisect marks the element at x = {left[stuck][0]}, which is too thin to "
                     "halve in double precision; leave it out"
                 )
             nodes, degrees = np.sort(np.concatenate((nodes, middle))), degrees.repeat(1 + halved)
-        if degrees.max() > MAX_DEGREE or degrees.sum() > MAX_UNKNOWNS:
+        if largest(degrees) > MAX_DEGREE or degrees.sum() > MAX_UNKNOWNS:
             return Mesh(nodes, degrees)  # which says what is wrong
         return unchecked(nodes, degrees)
 

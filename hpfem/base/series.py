@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .checks import Array
+from .reductions import largest, smallest
 
 # Matrix entries in one block: 1 MB, so that it stays in the cache. Below this size, padding all
 # elements to the highest degree is cheaper than a pass for each degree.
@@ -29,7 +30,7 @@ class Block(NamedTuple):
 
 def blocks(degrees: Array) -> Iterator[Block]:
     """Split the elements into blocks of bounded size."""
-    low, high = int(degrees.min()), int(degrees.max())
+    low, high = int(smallest(degrees)), int(largest(degrees))
     if degrees.size <= _capacity(high):
         yield Block(np.arange(degrees.size), high, low < high)
         return
@@ -51,13 +52,17 @@ def _capacity(degree: int) -> int:
 
 def offsets(degrees: Array) -> Array:
     """Where each element's coefficients start, and the total as the last entry."""
-    return np.concatenate(([0], (degrees + 1).cumsum()))
+    starts = np.zeros(degrees.size + 1, np.intp)
+    np.add.accumulate(degrees + 1, out=starts[1:])
+    return starts
 
 
 def unpack(series: Array, starts: Array, elements: Array, degree: int) -> Array:
     """The coefficients of some elements as rows, padded with zeros to `degree`."""
-    index = starts[elements, None] + np.arange(degree + 1)
-    return series.take(index, mode="clip") * (index < starts[elements + 1, None])
+    index = starts.take(elements)[:, None] + np.arange(degree + 1)
+    return np.where(
+        index < starts[1:].take(elements)[:, None], series.take(index, mode="clip"), 0.0
+    )
 
 
 def pack(degrees: Array, parts: Sequence[tuple[Block, Array]]) -> Array:

@@ -9,6 +9,7 @@ from ..base.basis import SAMPLES
 from ..base.checks import Array
 from ..base.functions import Data, evaluate
 from ..base.intervals import inner_ends
+from ..base.reductions import largest, smallest
 from .quadrature import cell_ends
 from .scan import Scan
 
@@ -42,24 +43,29 @@ def _on_cells(d: Data, left: Array, right: Array) -> Array:
     low, high = inner_ends(left, right)
     x = low[:, None] + (high - low)[:, None] * _first_samples()
     x[:, -1] = high
-    smallest, owner = np.full(left.size, np.inf), np.arange(left.size)
+    values = evaluate("d", d, x)
+    steps = values[:, 1:] - values[:, :-1]
+    if not (smallest(steps) >= 0 or largest(steps) <= 0):
+        return _with_dips(d, x, values)
+    first, last = values[:, 0], values[:, -1]  # d is monotone
+    return np.maximum(np.maximum(np.minimum(first, last), -np.maximum(first, last)), 0.0)
+
+
+def _with_dips(d: Data, x: Array, values: Array) -> Array:
+    """The least |d| on each row of samples, with each dip between them zoomed in on."""
+    minima, owner = np.full(len(x), np.inf), np.arange(len(x))
     for zoom in range(ZOOMS):
-        values = evaluate("d", d, x)
-        steps = values[:, 1:] - values[:, :-1]
-        if zoom == 0 and (steps.min() >= 0 or steps.max() <= 0):  # monotone, so there is no dip
-            first, last = values[:, 0], values[:, -1]
-            return np.minimum(abs(first), abs(last)) * (np.sign(first) == np.sign(last))
         size = abs(values)
         crossing = (values.min(axis=1) <= 0) & (values.max(axis=1) >= 0)
-        np.minimum.at(smallest, owner, size.min(axis=1) * ~crossing)
+        np.minimum.at(minima, owner, size.min(axis=1) * ~crossing)
         before, middle, after = size[:, :-2], size[:, 1:-1], size[:, 2:]
-        dips = (middle <= np.minimum(before, after)) & (
-            np.maximum(before, after) > (1 + FLAT) * middle
-        )
+        dips = middle <= np.minimum(before, after)
+        dips &= np.maximum(before, after) > (1 + FLAT) * middle
         if zoom:  # every dip of a cell is followed, but each along one path only
             dips &= middle.argmin(axis=1)[:, None] == np.arange(ZOOM_POINTS - 2)
         row, k = (dips & ~crossing[:, None]).nonzero()
         if not row.size:
             break
         x, owner = np.linspace(x[row, k], x[row, k + 2], ZOOM_POINTS, axis=1), owner[row]
-    return smallest
+        values = evaluate("d", d, x)
+    return minima

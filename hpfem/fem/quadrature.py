@@ -103,7 +103,7 @@ def cell_ends(data: Scan, nodes: Array) -> Array:
 def on_block(mesh: Mesh, block: Block, ends: Array, n: int) -> Cells:
     """The n-point rule on the cells between `ends` that lie in the block."""
     left, right = mesh.nodes.take(block.elements), mesh.nodes[1:].take(block.elements)
-    t, half = basis.gauss(n)[0], (right - left)[:, None] / 2
+    t, half = basis.gauss(n)[0], (right - left)[:, None] * 0.5
     if ends.size == mesh.nodes.size:
         return Cells(block, half, points(left, right, t), None)
     counts = ends.searchsorted(right) - ends.searchsorted(left)
