@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
+from math import isinf
 from typing import Any
 
 import numpy as np
@@ -132,7 +133,7 @@ def coefficients(problem: Problem) -> dict[str, Data]:
 def declared_nodes(problem: Problem) -> Array:
     """The ends, breakpoints, knots and places of point loads, sorted and with no near twins."""
     fixed, (a, b) = np.array(sorted({*problem.domain, *problem.point_loads})), problem.domain
-    found = (tables.read(name, f, problem.domain) for name, f in coefficients(problem).items())
+    found = [tables.read(n, f, (a, b)) for n, f in coefficients(problem).items() if callable(f)]
     others = [table.knots for table in found if table]
     if not (others or problem.breakpoints):
         return fixed
@@ -203,7 +204,7 @@ def _store(value: object, fields: Mapping[str, Any]) -> None:
 
 
 def _end(name: str, end: Any, x: float) -> End:
-    if np.isinf(x) and (callable(end) or isinstance(end, (Neumann, Robin))):
+    if isinf(x) and (callable(end) or isinstance(end, (Neumann, Robin))):
         raise ValueError(
             f"{name} must be a number, the limit of u as x goes to {x}; no other condition can be "
             "stated at an infinite end. If u is to level off, give the level"

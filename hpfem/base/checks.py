@@ -37,7 +37,7 @@ def real(name: str, value: Any) -> float:
 
 def extended_real(name: str, value: Any) -> float:
     """A float that may be infinite."""
-    infinite = isinstance(value, numbers.Real) and abs(value) == np.inf
+    infinite = isinstance(value, (float, int, numbers.Real)) and abs(value) == np.inf
     return float(value) if infinite else real(name, value)
 
 
@@ -71,7 +71,7 @@ def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
 def reals(name: str, value: Any) -> Array:
     """A new array of finite floats, of any shape."""
     array = np.array(floats(name, value))
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:
         raise ValueError(f"{name} must be finite, but holds {array[~np.isfinite(array)][0]}")
     return array
 

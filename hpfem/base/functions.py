@@ -3,6 +3,7 @@
 import reprlib
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -194,7 +195,12 @@ def check_pointwise(
     """
     together = (call(name, function, *arguments)[0] if together is None else together).tolist()
     whole = everywhere or all(value.real % 1 == 0 for value in together)
-    for i in range(0, len(together), 1 if whole else STRIDE):
+    stride = 1 if whole else STRIDE
+    with suppress(Exception):  # most functions take floats, and give the very same numbers
+        points = [argument[::stride].tolist() for argument in arguments]
+        if list(map(function, *points)) == together[::stride]:
+            return
+    for i in range(0, len(together), stride):
         alone = _alone(function, arguments, i)
         gap = abs(alone - together[i])
         if gap > AGREEMENT * abs(alone) and gap > AGREEMENT * np.median(np.abs(together)):

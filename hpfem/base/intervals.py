@@ -31,8 +31,11 @@ def inner_ends(left: Array, right: Array) -> tuple[Array, Array]:
     are tiny, a fraction of the width keeps 1 / x**2 finite.
     """
     width = right - left
-    step = np.minimum(4 * ULP * abs(np.array((left, right))) + 1e-24 * width, width / 2)
-    return left + step[0], right - step[1]
+    least, most = 1e-24 * width, 0.5 * width
+    return (
+        left + np.minimum(4 * ULP * abs(left) + least, most),
+        right - np.minimum(4 * ULP * abs(right) + least, most),
+    )
 
 
 def slack(domain: tuple[float, float]) -> float:

@@ -21,7 +21,7 @@ def read(name: str, datum: Any, domain: tuple[float, float]) -> Table | None:
 
     A class that is not known here, or has more than one variable, raises a TypeError.
     """
-    if not callable(datum) or isinstance(datum, (FunctionType, np.ufunc)):
+    if isinstance(datum, (FunctionType, np.ufunc)):
         return None
     datum = datum.pyfunc if isinstance(datum, np.vectorize) else datum
     datum = getattr(datum, "__self__", datum) if _is_call(datum) else datum

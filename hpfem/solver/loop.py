@@ -159,6 +159,8 @@ def _sharpen_slopes(state: State, goal: Goal, discretise: Discretise) -> State:
     coarser = _try(state, goal, discretise, nodes) if nodes.size < state.now.nodes.size else None
     if coarser and coarser.now.slope_error <= max(tolerance, state.now.slope_error / 2):
         state = coarser
+    if not state.now.grid.singular:
+        return state
     return state._replace(now=slopes.straightened(state.now, tolerance, goal.tolerance(state.now)))
 
 

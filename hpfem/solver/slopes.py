@@ -27,9 +27,9 @@ def without_idle_layers(now: Attempt, tolerance: float) -> Array:
     Rounding is steep in a thin element, and would be all that the slope shows there.
     """
     found, nodes, h = now.found, now.nodes, now.grid.mesh.widths
-    flat = abs(found.rows[:, 2:]).sum(axis=1) <= IDLE * now.rounding
-    flat &= h < SINGULAR_PIECE * found.grid.length
-    if not some(flat):
+    if not some(thin := h < SINGULAR_PIECE * found.grid.length):
+        return nodes
+    if not some(flat := thin & (abs(found.rows[:, 2:]).sum(axis=1) <= IDLE * now.rounding)):
         return nodes
     noise = coupling.rounding(found.system, abs(found.system.parameters))[:, coupling.FLUX]
     noise /= found.scales.diffusion

@@ -153,19 +153,25 @@ def sample(grid: Grid, t: Array) -> tuple[Array, Coefficients]:
 
     If nothing depends on x, the points are left out.
     """
-    data = grid.scan
-    values: dict[str, Any] = coefficients(data.problem)
-    if not (is_nonlinear(data.problem) or any(map(callable, values.values()))):
-        return t[:0], Coefficients(**values)
+    problem = grid.problem
+    values: dict[str, Any] = coefficients(problem)
+    functions = [name for name, datum in values.items() if callable(datum)]
+    if not (functions or is_nonlinear(problem)):
+        return t[:0], Coefficients(*values.values())
     x = _points(grid, t)
-    for name, datum in values.items():
-        if callable(datum):
-            values[name] = evaluate(name, datum, x)
-    for name in {s.name for s in data.singularities if s.point != 0} & values.keys():
+    for name in functions:
+        values[name] = evaluate(name, values[name], x)
+    if grid.singular:
+        _mend_singular(grid, t, x, values)
+    return x, Coefficients(*values.values())
+
+
+def _mend_singular(grid: Grid, t: Array, x: Array, values: dict[str, Any]) -> None:
+    """Replace the samples that a singular point spoils, in place."""
+    for name in {s.name for s in grid.scan.singularities if s.point != 0} & values.keys():
         values[name] = _unrounded(grid, t, x, values[name])
     for name, element, mean, *_ in grid.slivers:
         values[name] = np.where(np.arange(len(x))[:, None] == element, mean, values[name])
-    return x, Coefficients(**values)
 
 
 def _unrounded(grid: Grid, t: Array, x: Array, values: Any) -> Any:
