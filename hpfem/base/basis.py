@@ -62,6 +62,12 @@ def derivative(degree: int) -> Array:
     return frozen((2.0 * j + 1) * ((k > j) & ((k - j) % 2 == 1)))
 
 
+@lru_cache(maxsize=16)
+def slope_synthesis(n: int, degree: int) -> Array:
+    """The matrix that takes rows of Legendre coefficients to d/dt at n Gauss points."""
+    return frozen(derivative(degree) @ synthesis(n, degree))
+
+
 @lru_cache(maxsize=256)
 def at_ends(degree: int) -> Array:
     """The matrix that takes rows of Legendre coefficients to the values at t = -1 and t = 1."""

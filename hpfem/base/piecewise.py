@@ -3,7 +3,7 @@
 Series are summed in Chebyshev's basis, where Clenshaw's recurrence needs no coefficients.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -13,9 +13,12 @@ from numpy.polynomial import chebyshev
 from . import basis, series
 from .checks import Array, frozen
 from .intervals import locate
+from .reductions import largest
 
 # Points summed in one go, so that the recurrence stays in the cache.
 POINTS_AT_ONCE = 2**13
+# Up to this many points, a sum costs mostly overhead.
+FEW = 2**10
 
 
 class Piecewise(NamedTuple):
@@ -52,6 +55,20 @@ def at_points(f: Piecewise, x: Array, nu: int = 0) -> Array:
         else:
             values[chunk] = _sum(table, *_locate_together(f.nodes, x[chunk]))
     return values
+
+
+def with_slopes(f: Piecewise, x: Array) -> tuple[Array, Array]:
+    """The values and the slopes at points of any shape. A few points get both from one sum."""
+    count, flat = f.degrees.size, x.ravel()
+    if max(count, x.size) > FEW:
+        return at_points(f, flat).reshape(x.shape), at_points(f, flat, 1).reshape(x.shape)
+    degree = int(largest(f.degrees))
+    values = series.unpack(f.coefficients, f.starts, np.arange(count), degree)
+    slopes = values.dot(basis.derivative(degree)) * (2.0 / (f.nodes[1:] - f.nodes[:-1]))[:, None]
+    table = _to_chebyshev(degree).dot(np.concatenate((values, slopes)).T)
+    element, t = locate(f.nodes, flat)
+    both = _sum(table, np.concatenate((element, element + count)), np.concatenate((t, t)))
+    return both[: x.size].reshape(x.shape), both[x.size :].reshape(x.shape)
 
 
 def in_elements(f: Piecewise, element: Array, t: Array, nu: int = 0) -> Array:
@@ -112,14 +129,14 @@ def _locate_together(nodes: Array, x: Array) -> tuple[Array, Array]:
 def _whole_table(f: Piecewise, points: int, nu: int) -> Array | None:
     """The table of all elements, if it is not much larger than the result."""
     count = f.degrees.size
-    if count > 16 * points or count * (f.degrees.max() + 1) > max(points, POINTS_AT_ONCE):
+    if count > 16 * points or count * (largest(f.degrees) + 1) > max(points, POINTS_AT_ONCE):
         return None
     return _table(f, np.arange(count), nu)
 
 
 def _table(f: Piecewise, elements: Array, nu: int) -> Array:
     """Chebyshev coefficients, a column for each element."""
-    degree = int(f.degrees[elements].max())
+    degree = int(largest(f.degrees[elements]))
     return _to_chebyshev(degree).dot(rows(f, elements, degree, nu).T)
 
 
@@ -136,14 +153,19 @@ def _to_chebyshev(degree: int) -> Array:
 def _sum(table: Array, column: Array, t: Array) -> Array:
     """Clenshaw's recurrence, each point with its own column of the table or all with one."""
     now, before, term = np.zeros((3, t.size), table.dtype)
-    twice, shared = 2 * t, column.size == 1
-    for coefficients in table[:0:-1]:
-        if shared:
-            np.subtract(coefficients[column[0]], before, out=term)
-        else:
-            coefficients.take(column, out=term, mode="clip")
-            term -= before
-        np.multiply(twice, now, out=before)
+    twice, terms = t + t, _terms(table[::-1], column)
+    for _ in range(len(table) - 1):
+        np.subtract(next(terms), before, term)
+        np.multiply(twice, now, before)
         before += term
         now, before = before, now
-    return t * now - before + table[0].take(column)
+    return t * now - before + next(terms)
+
+
+def _terms(table: Array, column: Array) -> Iterator[Any]:
+    """Each row's entries in these columns. Many are fetched row by row, to stay in the cache."""
+    if column.size == 1:
+        return iter(table[:, column[0]])
+    if column.size <= 2 * FEW:
+        return iter(table.take(column, axis=1))
+    return (row.take(column, mode="clip") for row in table)
