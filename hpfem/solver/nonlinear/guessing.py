@@ -88,9 +88,7 @@ def scanned(data: Scan, guess: Guess) -> Scan:
         return np.full(x.shape, level), np.full(x.shape, slope)
 
     def along(x: Array) -> tuple[Array, Array]:
-        inside = x.ravel().clip(f.nodes[0], f.nodes[-1])
-        u, du = (piecewise.at_points(f, inside, nu).reshape(x.shape) for nu in (0, 1))
-        return u, du
+        return piecewise.with_slopes(f, x.clip(f.nodes[0], f.nodes[-1]))
 
     for name, function in ("k", problem.k), ("g", problem.g):
         if callable(function):

@@ -5,7 +5,6 @@ the residual is always that of the user's own functions.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from ...base import basis
 from ...base.basis import SAMPLES
 from ...base.checks import Array
 from ...base.intervals import inner_ends
+from ...base.reductions import every, largest, smallest, some
 from ...fem.ends import EndCondition, with_flux
 from ...problem import SIDES
 from ..discrete import linear, sampling
@@ -26,6 +26,9 @@ from .terms import UndefinedError
 STEP, DERIVATIVE_ERROR = 6e-6, 1e-10
 # Where u or u' is small, the step is taken from these shares of their largest values.
 SMALL_VALUE, SMALL_SLOPE = 1e-6, 1e-3
+# u may vary little about a high level. So the step is taken from at most this many times its
+# spread, which is at least the second share of its size.
+SPREADS, LEAST_SPREAD = 1e3, 1e-5
 # An iterate below this share of the expected size of u says nothing about the right step.
 SMALL_START = 1e-4
 
@@ -46,6 +49,7 @@ class Frame(NamedTuple):
     stage: Stage
     x: Array
     data: Coefficients
+    stretch: Array  # dt/dx at the points
 
 
 class AtEnd(NamedTuple):
@@ -62,7 +66,8 @@ class Iterate(NamedTuple):
     rows: Array
     u: Array
     du: Array
-    size: float
+    size: float  # max|u|, or the expected size if that says nothing
+    spread: float  # how far u varies
     k: Any
     g: Any
     ends: list[AtEnd | None]  # None where the end is not a function
@@ -81,28 +86,31 @@ class Jacobian(NamedTuple):
 
 def frame(grid: Grid, stage: Stage) -> Frame:
     """Sample the linear data, once for all steps on this grid."""
-    return Frame(grid, stage, *sampling.sample(grid, basis.gauss(SAMPLES)[0]))
+    x, data = sampling.sample(grid, basis.gauss(SAMPLES)[0])
+    stretch = (2.0 / grid.mesh.widths).repeat(SAMPLES).reshape(x.shape)
+    return Frame(grid, stage, x, data, stretch)
 
 
 def iterate(at: Frame, rows: Array) -> Iterate:
     """Evaluate a series, and the nonlinear terms along it."""
-    grid, values = at.grid, basis.synthesis(SAMPLES, at.grid.degree)
-    u = rows.dot(values)
-    du = rows.dot(basis.derivative(grid.degree)).dot(values) * (2 / grid.mesh.widths[:, None])
-    size = float(abs(u).max())
-    size = size if size > SMALL_START * at.stage.unit else at.stage.unit
+    grid, degree = at.grid, at.grid.degree
+    u = rows.dot(basis.synthesis(SAMPLES, degree))
+    du = rows.dot(basis.slope_synthesis(SAMPLES, degree)) * at.stretch
+    low, high = float(smallest(u)), float(largest(u))
+    size = max(high, -low) if max(high, -low) > SMALL_START * at.stage.unit else at.stage.unit
     k, g, u = terms.k_and_g(grid.problem, at.x, u, du, at.stage.slack * size)
-    return Iterate(rows, u, du, size, k, g, [_at_end(at, rows, k, side) for side in (0, 1)])
+    ends = [_at_end(at, rows, k, 0), _at_end(at, rows, k, 1)]
+    return Iterate(rows, u, du, size, high - low, k, g, ends)
 
 
 def jacobian(at: Frame, now: Iterate) -> Jacobian:
     """The derivatives of k, g and the ends' functions."""
     problem, nodes = at.grid.problem, at.grid.mesh.nodes
-    spread = max(float(np.ptp(now.u)), 1e-5 * now.size)  # u may vary little about a high level
-    steepest = max(float(abs(now.du).max()), now.size / (nodes[-1] - nodes[0]))
+    spread = max(now.spread, LEAST_SPREAD * now.size)
+    steepest = max(float(largest(abs(now.du))), now.size / (nodes[-1] - nodes[0]))
 
     def steps(u: Array, du: Array) -> tuple[Array, Array]:
-        along_u = np.minimum(abs(u) + SMALL_VALUE * now.size, 1e3 * spread)
+        along_u = np.minimum(abs(u) + SMALL_VALUE * now.size, SPREADS * spread)
         return STEP * along_u, STEP * (abs(du) + SMALL_SLOPE * steepest)
 
     in_u, in_du = steps(now.u, now.du)
@@ -128,19 +136,19 @@ def _differences(
 ) -> list[Any]:
     """The derivatives by the last arguments, from one call. They are one-sided where need be."""
     first, count = len(arguments) - len(steps), 2 * len(steps)
-    stacks = [np.repeat(argument[None], count, axis=0) for argument in arguments]
+    stacks = [[argument] * count for argument in arguments]
     for i, step in enumerate(steps):
-        stacks[first + i][2 * i] += step
-        stacks[first + i][2 * i + 1] -= step
-    values, slopes = terms.real(name, function, *stacks), []
+        argument = arguments[first + i]
+        stacks[first + i][2 * i : 2 * i + 2] = argument + step, argument - step
+    values, slopes = terms.real(name, function, *map(np.array, stacks)), []
     for i, step in enumerate(steps):
         above, below = values[2 * i], values[2 * i + 1]
-        slope = (above - below) / (2 * step)
-        if not np.isfinite(slope).all():
+        slope = (above - below) / (step + step)
+        if not every(np.isfinite(slope)):
             one_sided = np.where(np.isfinite(above), above - value, value - below) / step
             slope = np.where(np.isfinite(slope), slope, one_sided)
             slope = np.nan_to_num(slope, posinf=0, neginf=0)
-        slopes.append(slope if slope.any() else 0.0)
+        slopes.append(slope if some(slope) else 0.0)
     return slopes
 
 
@@ -151,14 +159,16 @@ def step(at: Frame, slopes: Jacobian, now: Iterate) -> Discrete:
     if isinstance(now.k, np.ndarray):
         c = eps * slopes.k_u * now.du
         q = c * now.u + eps * (slopes.k - now.k) * now.du
-    load = f - now.g + slopes.g_u * now.u + slopes.g_du * now.du
+    f = f - now.g
+    if isinstance(slopes.g_du, np.ndarray):
+        b, f = b + slopes.g_du, f + slopes.g_du * now.du
+    if isinstance(slopes.g_u, np.ndarray):
+        d, f = d + slopes.g_u, f + slopes.g_u * now.u
     diffusion = eps * (slopes.k + at.stage.extra)
-    data = Coefficients(diffusion, b + slopes.g_du, d + slopes.g_u, load, c, q)
-    if np.ndim(diffusion) and not (diffusion > 0).any(axis=-1).all():
+    data = Coefficients(diffusion, b, d, f, c, q)
+    if isinstance(diffusion, np.ndarray) and not smallest(diffusion.max(axis=1)) > 0:
         raise UndefinedError("k is 0 on a whole element")
-    conditions = [_condition(at, slopes, now, side) for side in (0, 1)]
-    ends = [_with_flux(at, slopes, now, side, conditions[side]) for side in (0, 1)]
-    return replace(linear.solve(at.grid, data, ends), conditions=conditions)
+    return linear.solve(at.grid, data, [_with_flux(at, slopes, now, side) for side in (0, 1)])
 
 
 def _at_end(at: Frame, rows: Array, k: Any, side: int) -> AtEnd | None:
@@ -179,7 +189,7 @@ def _at_end(at: Frame, rows: Array, k: Any, side: int) -> AtEnd | None:
     return AtEnd(u, du, value)
 
 
-def _condition(at: Frame, slopes: Jacobian, now: Iterate, side: int) -> tuple[Any, Any, Any]:
+def condition(at: Frame, slopes: Jacobian, now: Iterate, side: int) -> tuple[Any, Any, Any]:
     """An end's condition as ``alpha u + beta u' = g``."""
     if not (here := now.ends[side]):
         return at.grid.equation.conditions[side]
@@ -190,19 +200,17 @@ def _condition(at: Frame, slopes: Jacobian, now: Iterate, side: int) -> tuple[An
     return alpha, beta, (alpha * u + beta * du - value).item()
 
 
-def _with_flux(
-    at: Frame, slopes: Jacobian, now: Iterate, side: int, condition: tuple[Any, Any, Any]
-) -> EndCondition:
+def _with_flux(at: Frame, slopes: Jacobian, now: Iterate, side: int) -> EndCondition:
     """The condition in terms of u and the flux, which k makes depend on u too."""
-    alpha, beta, g = condition
+    alpha, beta, g = stated = condition(at, slopes, now, side)
     eps, k = at.grid.equation.diffusion[side].limit, at.grid.problem.k
     extra = 0.0 if at.stage.keeps_flux[side] else at.stage.extra
     if beta == 0 or not callable(k) or eps == np.inf:
-        return with_flux(condition, eps * (1.0 if callable(k) else k + extra))
+        return with_flux(stated, eps * (1.0 if callable(k) else k + extra))
     nodes, u = at.grid.mesh.nodes, now.rows[-side].dot(basis.at_ends(at.grid.degree)[:, side, None])
     x = inner_ends(nodes[:1], nodes[-1:])[side]
     k_end = terms.nudged("k", k, at.stage.slack * now.size, x, u)[0].item()
-    value, flux, given = with_flux(condition, eps * (k_end + extra))
+    value, flux, given = with_flux(stated, eps * (k_end + extra))
     change = eps * _corner(slopes.k_u, side) * (g - alpha * u.item())
     return EndCondition(value - change, flux, given - change * u.item())
 

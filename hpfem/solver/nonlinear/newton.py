@@ -1,12 +1,14 @@
 """Newton's method on one mesh, damped by Deuflhard's natural monotonicity test."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...base.basis import ULP
-from ...base.checks import Array
+from ...base.checks import Array, frozen
+from ...base.reductions import largest, some
 from ...errors import IllPosedError
 from ..discrete.linear import Discrete
 from . import linearisation, terms
@@ -15,8 +17,8 @@ from .terms import UndefinedError
 
 # A step is damped at most to this share.
 LEAST_DAMPING = 1e-12
-# A correction below this relative size is taken in full if the next one is smaller.
-CLOSE = 0.5
+# A correction below this relative size is taken in full if the next one is below this share of it.
+CLOSE, SMALLER = 0.5, 0.9
 # Corrections below this relative size that do not halve in so many steps are the noise of the data.
 STAGNANT, PATIENCE = 1e-5, 4
 # A change in g below this share of its size may be rounding.
@@ -45,14 +47,23 @@ class Result(NamedTuple):
     steps: int
 
 
+class _Scale(NamedTuple):
+    """What corrections are measured by: the largest u and u' at the two ends of a step."""
+
+    height: float
+    steepest: float
+    widths: Array
+
+
 class _Step(NamedTuple):
     """An iterate, and the full Newton step from it."""
 
     start: Iterate
     slopes: Jacobian
     found: Discrete
-    height: float  # the largest u and u' of the two
-    steepest: float
+    correction: Array
+    scale: _Scale
+    size: float  # of the correction
 
 
 def converge(at: Frame, rows: Array, tolerance: float, limit: int, work: Work) -> Result:
@@ -63,13 +74,12 @@ def converge(at: Frame, rows: Array, tolerance: float, limit: int, work: Work) -
         start = linearisation.iterate(at, rows)
         now = _newton(at, start, linearisation.jacobian(at, start), work)
         while len(sizes) < limit and work.left >= 0:
-            size = _size(now, now.found.rows - now.start.rows)
-            sizes.append(size)
+            sizes.append(size := now.size)
             error_left = _error_left(size, size / before)
             if error_left <= tolerance or _stagnates(sizes):
                 _check_along(at, now)
                 return Result(_checkable(at, now, error_left), "", damped, len(sizes))
-            now, share = _advance(at, now, size, work)
+            now, share = _advance(at, now, work)
             damped = damped or share < 1
             before = size if share == 1 else np.inf  # only a full step shows the rate
         trouble = "Newton's method did not converge"
@@ -94,10 +104,11 @@ def _stagnates(sizes: list[float]) -> bool:
 
 def _newton(at: Frame, start: Iterate, slopes: Jacobian, work: Work) -> _Step:
     found, h = _solve(at, slopes, start, work), at.grid.mesh.widths
-    linear_part = abs(found.rows[:, :2])
-    height = max(start.size, float(linear_part.max()))
-    steepest = max(slopes.steepest, 2 * float((linear_part[:, 1] / h).max()))
-    return _Step(start, slopes, found, height, steepest)
+    means, rises = abs(found.rows[:, 0]), abs(found.rows[:, 1])
+    height = max(start.size, float(largest(means)), float(largest(rises)))
+    scale = _Scale(height, max(slopes.steepest, 2 * float(largest(rises / h))), h)
+    correction = found.rows - start.rows
+    return _Step(start, slopes, found, correction, scale, _size(correction, scale))
 
 
 def _solve(at: Frame, slopes: Jacobian, start: Iterate, work: Work) -> Discrete:
@@ -105,30 +116,49 @@ def _solve(at: Frame, slopes: Jacobian, start: Iterate, work: Work) -> Discrete:
     return linearisation.step(at, slopes, start)
 
 
-def _advance(at: Frame, now: _Step, size: float, work: Work) -> tuple[_Step, float]:
-    """Take the largest share of the step after which the old Jacobian asks for a smaller one."""
-    correction = now.found.rows - now.start.rows
+def _advance(at: Frame, now: _Step, work: Work) -> tuple[_Step, float]:
+    """The next step, from the largest share of this one that makes progress, and that share."""
     share, trouble = 1.0, "damping found no way on"
     while share >= LEAST_DAMPING and work.left >= 0:
         try:
-            trial = linearisation.iterate(at, now.start.rows + share * correction)
-            slopes = linearisation.jacobian(at, trial)
-            _check_path(now, trial, slopes)
-            after = None
-            if size < (CLOSE if share == 1 else STAGNANT):
-                after = _newton(at, trial, slopes, work)
-                if share < 1 or _size(now, after.found.rows - trial.rows) < 0.9 * size:
-                    return after, share
-            simplified = _solve(at, now.slopes, trial, work).rows - trial.rows
-            if _size(now, simplified) < (1 - share / 4) * size:
-                return after or _newton(at, trial, slopes, work), share
-        except (UndefinedError, IllPosedError) as error:
-            trouble = str(error) if isinstance(error, UndefinedError) else trouble
-            share /= 3 if share > 0.01 else 30
-            continue
-        curvature = _size(now, simplified - (1 - share) * correction) / share**2
-        share = float(np.clip(np.nan_to_num(size / (2 * curvature)), share / 10, share / 2))
+            after, shorter = _try_share(at, now, share, work)
+        except UndefinedError as error:
+            after, shorter, trouble = None, _retreat(share), str(error)
+        except IllPosedError:
+            after, shorter = None, _retreat(share)
+        if after:
+            return after, share
+        share = shorter
     raise UndefinedError(trouble)
+
+
+def _try_share(at: Frame, now: _Step, share: float, work: Work) -> tuple[_Step | None, float]:
+    """The next step if this share makes progress, or else None and the share to try instead.
+
+    It does if the old Jacobian asks for a smaller correction afterwards. Close to the solution the
+    new Jacobian is asked first, which saves a solve.
+    """
+    is_full = share == 1
+    rows = now.found.rows if is_full else now.start.rows + share * now.correction
+    trial = linearisation.iterate(at, rows)
+    slopes = linearisation.jacobian(at, trial)
+    _check_path(now, trial, slopes)
+    after = None
+    if now.size < (CLOSE if is_full else STAGNANT):
+        after = _newton(at, trial, slopes, work)
+        if not is_full or _size(after.correction, now.scale) < SMALLER * now.size:
+            return after, share
+    simplified = _solve(at, now.slopes, trial, work).rows - trial.rows
+    if _size(simplified, now.scale) < (1 - share / 4) * now.size:
+        return after or _newton(at, trial, slopes, work), share
+    curvature = _size(simplified - (1 - share) * now.correction, now.scale) / share**2
+    best = np.nan_to_num(np.divide(now.size, 2 * curvature))
+    return None, float(np.clip(best, share / 10, share / 2))
+
+
+def _retreat(share: float) -> float:
+    """The share to try after one that led where the problem is undefined or singular."""
+    return share / (3 if share > 0.01 else 30)
 
 
 def _check_path(now: _Step, trial: Iterate, slopes: Jacobian) -> None:
@@ -137,7 +167,7 @@ def _check_path(now: _Step, trial: Iterate, slopes: Jacobian) -> None:
     It has passed a pole, as of ``u / (K + u)``, and beyond that lie solutions that mean nothing.
     """
     start, both = now.start, (now.slopes, slopes)
-    if np.ndim(slopes.g_u):
+    if isinstance(slopes.g_u, np.ndarray):
         in_u, in_du = trial.u - start.u, trial.du - start.du
         if _contrary(start.g, trial.g, *(j.g_u * in_u + j.g_du * in_du for j in both)):
             raise UndefinedError("the steps ran into a pole of g")
@@ -152,10 +182,10 @@ def _check_path(now: _Step, trial: Iterate, slopes: Jacobian) -> None:
 
 def _check_along(at: Frame, now: _Step) -> None:
     """Refuse an iterate that passes a pole of g between two of its samples."""
-    g, g_u, (_, u, du, *_) = at.grid.problem.g, now.slopes.g_u, now.start
-    if not (g and np.ndim(g_u)):
+    g, g_u, u, du = at.grid.problem.g, now.slopes.g_u, now.start.u, now.start.du
+    if not (g and isinstance(g_u, np.ndarray)):
         return
-    in_u, x, du = np.diff(u), at.x[:, :-1], du[:, :-1]
+    in_u, x, du = u[:, 1:] - u[:, :-1], at.x[:, :-1], du[:, :-1]
     old, new, first = now.start.g[:, :-1], terms.real("g", g, x, u[:, 1:], du), g_u[:, :-1] * in_u
     if _contrary(old, new, first, first):  # only then is the slope at the next sample needed
         last = new - terms.real("g", g, x, u[:, 1:] - linearisation.STEP * in_u, du)
@@ -166,17 +196,22 @@ def _check_along(at: Frame, now: _Step) -> None:
 def _contrary(old: Array, new: Array, first: Array, last: Array) -> bool:
     """Whether a change goes against what the derivatives at its start and its end predict."""
     change = new - old
-    against = (first * change < 0) & (last * change <= 0)
-    return bool(against.any() and (against & (abs(change) > FAINT * abs(new).max())).any())
+    if not some(against := first * change < 0):
+        return False
+    return some(against & (last * change <= 0) & (abs(change) > FAINT * largest(abs(new))))
 
 
-def _size(now: _Step, correction: Array) -> float:
-    """The size of a correction to u and to its slope, relative to those of the step's two ends."""
-    magnitudes, h = abs(correction), now.found.grid.mesh.widths
-    slope = ((magnitudes.dot(np.arange(correction.shape[1])) - NOISE * now.height) / h).max()
-    return float(
-        max(magnitudes.sum(axis=1).max() / now.height, 2 * SLOPE_WEIGHT * slope / now.steepest)
-    )
+def _size(correction: Array, scale: _Scale) -> float:
+    """The relative size of a correction to u or to its slope, whichever is larger."""
+    heights, rises = _weights(correction.shape[1]).dot(abs(correction).T)
+    slope = largest((rises - NOISE * scale.height) / scale.widths)
+    return float(max(largest(heights) / scale.height, 2 * SLOPE_WEIGHT * slope / scale.steepest))
+
+
+@cache
+def _weights(count: int) -> Array:
+    """About how much each Legendre polynomial adds to the height, and to the slope."""
+    return frozen(np.array([np.ones(count), np.arange(count)]))
 
 
 def _checkable(at: Frame, last: _Step, error_left: float) -> Discrete:
@@ -187,4 +222,10 @@ def _checkable(at: Frame, last: _Step, error_left: float) -> Discrete:
         return terms.k_and_g(problem, x, u, du, slack)[:2]
 
     derivatives = last.slopes.k_u, last.slopes.g_u, last.slopes.g_du
-    return replace(last.found, nonlinear=k_and_g, derivatives=derivatives, newton_error=error_left)
+    return replace(
+        last.found,
+        conditions=[linearisation.condition(at, last.slopes, last.start, side) for side in (0, 1)],
+        nonlinear=k_and_g,
+        derivatives=derivatives,
+        newton_error=error_left,
+    )

@@ -13,6 +13,7 @@ from ...base import basis, piecewise
 from ...base.checks import Array, frozen
 from ...base.intervals import points, with_nodes
 from ...base.piecewise import Piecewise
+from ...base.reductions import every, largest, some
 from ...fem import layers
 from ..discrete.linear import Discrete
 from ..discrete.sampling import Grid
@@ -30,13 +31,15 @@ MOST_ADDED = 1000
 
 def transfer(f: Piecewise, nodes: Array, degree: int) -> Array:
     """The rows of a series on other nodes, from its slope, so that thin elements keep theirs."""
-    if np.array_equal(f.nodes, nodes) and (f.degrees == degree).all():
-        return f.coefficients.reshape(-1, degree + 1)
-    half, x = np.diff(nodes)[:, None] / 2, points(nodes[:-1], nodes[1:], basis.gauss(degree)[0])
-    within = x.clip(f.nodes[0], f.nodes[-1])
-    slopes = piecewise.at_points(f, within.ravel(), 1).reshape(x.shape) * (within == x)
-    rows = (slopes * half).dot(_integration(degree))
-    rows[:, 0] += piecewise.at_points(f, within[:, degree // 2])
+    if f.nodes.size == nodes.size and every(f.nodes == nodes) and largest(f.degrees) <= degree:
+        return piecewise.rows(f, np.arange(f.degrees.size), degree)
+    left, right = nodes[:-1], nodes[1:]
+    x = points(left, right, basis.gauss(degree)[0])
+    within = np.minimum(np.maximum(x, f.nodes[0]), f.nodes[-1])  # past its ends, f is constant
+    values, slopes = piecewise.with_slopes(f, within)
+    slopes[within != x] = 0
+    rows = slopes.dot(_integration(degree)) * (0.5 * (right - left))[:, None]
+    rows[:, 0] += values[:, degree // 2]
     return rows
 
 
@@ -54,18 +57,22 @@ def interpolate(function: Callable[[Array], Array], nodes: Array, degree: int) -
 
 def tails(grid: Grid, rows: Array) -> Array:
     """The last two coefficients of each element, relative to u and to its slope."""
-    last, h = abs(rows[:, -2:]).sum(axis=1), grid.mesh.widths
+    magnitudes, nodes, h = abs(rows), grid.mesh.nodes, grid.mesh.widths
+    last, size = magnitudes[:, -1] + magnitudes[:, -2], largest(magnitudes[:, :2]) or 1.0
+    steepest = largest(np.maximum(magnitudes[:, 1], magnitudes[:, 2]) / h)
+    steepest = max(steepest, size / (nodes[-1] - nodes[0]))
+    scale = np.maximum(1 / size, SLOPE_WEIGHT * grid.degree / steepest / h)
     for element in grid.singular_elements:
-        last[element] = abs(rows[element, grid.singular_degree - 1 :]).sum()
-    size, steepest = abs(rows[:, :2]).max() or 1.0, (abs(rows[:, 1:3]).max(axis=1) / h).max()
-    scale = np.maximum(1 / size, SLOPE_WEIGHT * grid.degree / (h * max(steepest, size / h.sum())))
-    scale[grid.singular_elements] = 1 / size  # there the slope may not exist
-    return np.maximum(last - NOISE * size, 0) * scale
+        last[element] = magnitudes[element, grid.singular_degree - 1 :].sum()
+        scale[element] = 1 / size  # there the slope may not exist
+    return np.maximum(last - NOISE * size, 0.0) * scale
 
 
 def refined(grid: Grid, excess: Array, marked: Array) -> Array:
     """The nodes with the marked elements cut: in two, in three, or towards a singular point."""
     nodes, h = grid.mesh.nodes, grid.mesh.widths
+    if not some(marked):
+        return nodes
     new = []
     for at in grid.singular:
         if marked[at.element]:
@@ -84,9 +91,10 @@ def with_layers(found: Discrete, nodes: Array, sharper: float, phase: float) -> 
     """
     grid, old = found.grid, found.grid.mesh.nodes
     r = end_exponents(grid, found.data, sharper)
-    need = layers.elements_needed(r * grid.mesh.widths[:, None], phase, flows=True).max(axis=1)
+    at_ends = layers.elements_needed(r * grid.mesh.widths[:, None], phase, flows=True)
+    need = np.maximum(at_ends[:, 0], at_ends[:, 1])
     new = [layers.layer_nodes(old, grid.scan.anchors, r)]
-    for element in np.flatnonzero(need > layers.SLACK):
+    for element in (need > layers.SLACK).nonzero()[0]:
         count = int(min(need[element], MOST_ADDED))
         new.append(np.linspace(old[element], old[element + 1], count + 2)[1:-1])
     return with_nodes(nodes, *new)

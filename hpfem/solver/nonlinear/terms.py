@@ -7,6 +7,7 @@ import numpy as np
 
 from ...base import functions
 from ...base.checks import Array
+from ...base.reductions import every
 from ...errors import SolveError
 from ...problem import Problem
 
@@ -45,7 +46,7 @@ def nudged(
 ) -> tuple[Array, Array]:
     """The values of k or g, and the u at which they were taken."""
     values, moved = real(name, function, x, u, *du), u
-    if np.isfinite(values).all():
+    if every(np.isfinite(values)):
         return values, moved
     for nudge in NUDGES:
         if np.isinf(values).any():  # an overflow or a pole, which no nudge is to hide
