@@ -14,8 +14,9 @@ from .discrete import linear, sampling
 from .discrete.linear import Discrete
 from .loop import LARGE, Discretise
 from .nonlinear import continuation, guessing, linearisation, newton, remeshing
-from .nonlinear.continuation import Path, Progress
+from .nonlinear.continuation import Progress
 from .nonlinear.linearisation import Stage
+from .nonlinear.stages import Path
 from .nonlinear.terms import UndefinedError
 
 # One degree serves all elements. It is high because a pass costs mostly overhead, and odd because

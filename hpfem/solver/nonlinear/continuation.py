@@ -8,33 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base import basis, piecewise
+from ...base import basis
 from ...base.checks import Array
-from ...base.intervals import with_nodes
 from ...base.piecewise import Piecewise
 from ..discrete import sampling
 from ..discrete.linear import Discrete
-from ..discrete.sampling import Equation
-from . import branch, linearisation, newton, remeshing, terms
+from . import linearisation, nearest, remeshing, stages, terms
 from .guessing import Guess
 from .linearisation import Stage
-from .newton import Result, Work
+from .newton import Work
+from .stages import FIRST_STEPS, LOOSE, TIGHT, Path
 
-# On the way, the mesh is held to the first share of max|u|. If that fails it is held to the second,
-# since g may have a scale of its own that is finer, as u / (K + u) has for a small K.
-LOOSE, TIGHT = 1e-4, 1e-8
-# Newton's method is held to the first multiple of that share. Within the second, a stage is not
-# solved again on a finer mesh, since the next one refines it anyway.
-NEWTON, ENOUGH = 50, 10
-# A step costs mostly overhead, so the first mesh may as well have this many elements.
-FIRST_ELEMENTS = 4
-# Before the diffusion falls, the elements that pass the first multiple of it are cut, and those
-# within the second are merged.
-AHEAD, IDLE = 1e-2, 1e-5
-# The limit of Newton's steps on a mesh: from the stage before, and from a guess.
-STEPS, FIRST_STEPS = 12, 60
-# The limit of the meshes in a stage.
-MESHES = 30
 # While the first stage fails, its diffusion is raised by this factor, its square, and so on.
 RAISE, FIRST_TRIES = 30.0, 8
 # The first stage has at most these multiples of eps / L in |b|, and of eps / L**2 in -d and in d.
@@ -44,20 +28,6 @@ MILD_FLOW, MILD_GROWTH, MILD_DECAY = 8, 2, 200
 FIRST_RATIO, MOST_RATIO, LEAST_RATIO = 8.0, 1e4, 1.0005
 # Where k vanishes, the last stage is tried once the addition is below this share of the largest k.
 NEGLIGIBLE = 1e-6
-# A mesh of more elements is coarsened between the stages.
-CROWDED = 16
-# A solution is far from a guess if it differs by this share of it. Newton's method then starts
-# again at these shares of the way from that solution to the guess.
-FAR, BETWEEN = 0.5, (0.85, 0.7, 0.5, 0.35)
-
-
-class Path(NamedTuple):
-    """What all stages share."""
-
-    equation: Equation
-    degree: int
-    phase: float  # the radians of a wave that an element holds
-    work: Work
 
 
 class Progress(NamedTuple):
@@ -71,42 +41,22 @@ class Progress(NamedTuple):
 
 def find(path: Path, guess: Guess, is_users: bool) -> Progress:
     """A rough solution of the problem itself, or else the furthest stage."""
-    last, nodes = Stage(guess.unit, LOOSE), _first_nodes(path, guess.series)
+    last, nodes = Stage(guess.unit, LOOSE), stages.first_nodes(path, guess.series)
     at = linearisation.frame(sampling.grid(path.equation, nodes, path.degree), last)
     start = linearisation.iterate(at, remeshing.transfer(guess.series, nodes, path.degree))
-    if is_users and not (result := _settle(path, last, guess.series, nodes, FIRST_STEPS)).trouble:
-        return Progress(_nearest(path, last, guess, result) if result.damped else result.found, 1.0)
+    if (
+        is_users
+        and not (result := stages.settle(path, last, guess.series, nodes, FIRST_STEPS)).trouble
+    ):
+        return Progress(
+            nearest.solution(path, last, guess, result) if result.damped else result.found, 1.0
+        )
     progress = _continue(path, at, start, guess, is_users)
     if is_users and not progress.trouble:
-        return Progress(_nearest(path, last, guess, result._replace(found=progress.found)), 1.0)
-    return progress
-
-
-def _nearest(path: Path, stage: Stage, guess: Guess, result: Result) -> Discrete | None:
-    """A solution that is far from the guess, or a nearer one that is found from between the two."""
-    found = result.found
-    if found is None or not branch.feeds_back(found):
-        return found
-    nodes = with_nodes(found.grid.mesh.nodes, _first_nodes(path, guess.series))
-    wanted, got = (remeshing.transfer(f, nodes, path.degree) for f in (guess.series, found.series))
-
-    def norm(rows: Array) -> float:
-        return float(np.sqrt(np.diff(nodes) @ rows**2 @ (1 / (2 * np.arange(path.degree + 1) + 1))))
-
-    def distance(other: Discrete) -> float:
-        rows = remeshing.transfer(other.series, nodes, path.degree)
-        return norm(rows - wanted)
-
-    if distance(found) < FAR * norm(wanted):
-        return found
-    for share in BETWEEN:
-        start = piecewise.from_rows(nodes, got + share * (wanted - got))
-        other = _settle(
-            path._replace(work=Work(path.work.left / 8)), stage, start, nodes, 2 * STEPS
+        return Progress(
+            nearest.solution(path, last, guess, result._replace(found=progress.found)), 1.0
         )
-        if other.found and not other.trouble and distance(other.found) < 0.9 * distance(found):
-            return other.found
-    return found
+    return progress
 
 
 def _continue(
@@ -126,7 +76,9 @@ def _continue(
     if not is_users:  # the user's own has been tried
         starts.append(guess.series)
     for f in starts:  # the branch may go on past a fold
-        if not (result := _settle(path, last, f, _first_nodes(path, f), FIRST_STEPS)).trouble:
+        if not (
+            result := stages.settle(path, last, f, stages.first_nodes(path, f), FIRST_STEPS)
+        ).trouble:
             return Progress(result.found, 1.0)
     return best
 
@@ -140,14 +92,6 @@ def _ways(slopes: linearisation.Jacobian) -> list[tuple[float, tuple[bool, ...]]
     sloped = tuple(beta != 0 for _, beta in slopes.ends)
     ways = (LOOSE, neumann), (LOOSE, (False, False)), (LOOSE, sloped), (TIGHT, neumann)
     return list(dict.fromkeys(ways))  # each once
-
-
-def _first_nodes(path: Path, f: Piecewise) -> Array:
-    cuts = path.equation.scan.cuts
-    nodes = remeshing.coarsened(f, cuts, path.degree, 1e-12) if f.nodes.size > CROWDED else f.nodes
-    if max(nodes.size, cuts.size) == 2:
-        nodes = np.linspace(cuts[0], cuts[-1], FIRST_ELEMENTS + 1)
-    return with_nodes(cuts, nodes[(nodes > cuts[0]) & (nodes < cuts[-1])])
 
 
 def _strong(
@@ -169,7 +113,7 @@ def _strong(
 def _descend(path: Path, stage: Stage, f: Piecewise, nodes: Array) -> Progress:
     """Raise the diffusion until a stage is solved, and then lower it step by step."""
     for attempt in range(1, FIRST_TRIES + 1):
-        result = _settle(path, stage, f, nodes, FIRST_STEPS)
+        result = stages.settle(path, stage, f, nodes, FIRST_STEPS)
         if not result.trouble:
             break
         stage = stage._replace(extra=RAISE**attempt * (stage.extra or _k_range(path, f)[1]))
@@ -187,7 +131,7 @@ def _lower(path: Path, stage: Stage, found: Discrete) -> Progress:
         if extra < 0.2 * low * min(ratio - 1, 1) or stage.extra < negligible * high:
             extra = 0.0  # what would be left is not worth a stage
         fall = (stage.extra + low) / (extra + low) if extra + low else ratio
-        result = _next_stage(path, stage._replace(extra=extra), found, min(fall, MOST_RATIO))
+        result = stages.after(path, stage._replace(extra=extra), found, min(fall, MOST_RATIO))
         if result.trouble or not result.found:
             ratio = min(ratio, fall) ** 0.4
             if not extra:  # come closer before the last stage is tried again
@@ -215,43 +159,3 @@ def _k_range(path: Path, f: Piecewise) -> tuple[float, float]:
     x = f.nodes[:-1] + np.diff(f.nodes) / 2
     values = np.nan_to_num(terms.real("k", k, x, f.coefficients[f.starts[:-1]]))
     return float(values.min()), float(values.max()) or 1.0
-
-
-def _next_stage(path: Path, stage: Stage, before: Discrete, fall: float) -> Result:
-    """Solve a stage on a mesh that is prepared for sharper layers."""
-    f, excess = before.series, remeshing.tails(before.grid, before.rows)
-    nodes = remeshing.refined(before.grid, excess, excess > AHEAD * stage.slack)
-    if f.nodes.size > CROWDED:
-        kept = remeshing.coarsened(f, path.equation.scan.cuts, path.degree, IDLE * stage.slack)
-        nodes = np.setdiff1d(nodes, np.setdiff1d(f.nodes, kept))
-    stage = stage._replace(unit=float(abs(before.rows).max()) or stage.unit)
-    nodes = remeshing.with_layers(before, nodes, fall, path.phase)
-    result = _settle(path, stage, f, nodes, STEPS)
-    if result.trouble or not result.found:
-        return result
-    if branch.has_left(before, result.found, fall, result.damped):
-        return result._replace(trouble="the step may have left the branch")
-    return result
-
-
-def _settle(path: Path, stage: Stage, f: Piecewise, nodes: Array, limit: int) -> Result:
-    """Solve one stage, and refine the mesh until it holds the solution."""
-    damped, steps, failures = False, 0, 0
-    most_failures = 2 if limit == FIRST_STEPS else 1
-    for _ in range(MESHES):
-        at = linearisation.frame(sampling.grid(path.equation, nodes, path.degree), stage)
-        rows = remeshing.transfer(f, nodes, path.degree)
-        result = newton.converge(at, rows, NEWTON * stage.slack, limit, path.work)
-        damped, steps = damped or result.damped, max(steps, result.steps)
-        if not result.found or path.work.left < 0:
-            break
-        excess = remeshing.tails(at.grid, result.found.rows)
-        finer = remeshing.refined(at.grid, excess, excess > max(stage.slack, excess.max() / 1000))
-        failures += bool(result.trouble)  # a mesh that is too coarse may be the cause
-        good_enough = not result.trouble and excess.max() < ENOUGH * stage.slack
-        if good_enough or finer.size == nodes.size or failures > most_failures:
-            break
-        nodes = finer
-        if not result.trouble:
-            f = result.found.series
-    return result._replace(damped=damped, steps=steps)
