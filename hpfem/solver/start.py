@@ -22,6 +22,12 @@ from .nonlinear.terms import UndefinedError
 # One degree serves all elements. It is high because a pass costs mostly overhead, and odd because
 # pure convection makes the bubble block of an even degree singular.
 DEGREE, MIN_DEGREE = 21, 5
+# Continuation needs few digits, and takes a lower degree. An element then holds so many radians.
+ROUGH_DEGREE = 13
+ROUGH_PHASE = layers.phase_per_element(ROUGH_DEGREE, 1e-6)
+# Its last mesh is cut where the full degree is predicted to miss this share of rtol, or the second
+# number, below which the prediction is rounding.
+POLISH_SHARE, POLISH_FLOOR = 0.1, 1e-13
 # Waves are seeded for a tenth of rtol, so that one pass is usually enough, but within this range:
 # a coarser mesh could miss that a problem is singular.
 SEED_RANGE = 1e-14, 1e-8
@@ -83,14 +89,16 @@ def _nonlinear(data: Scan, phase: float, rtol: float, users_guess: Any) -> Start
     try:
         guess = guessing.first(data, users_guess, DEGREE)
         equation = sampling.equation(guessing.scanned(data, guess))
-        path = Path(equation, DEGREE, phase, newton.Work(WORK + WORK_PER_CUT * data.cuts.size))
+        path = Path(
+            equation, ROUGH_DEGREE, ROUGH_PHASE, newton.Work(WORK + WORK_PER_CUT * data.cuts.size)
+        )
         progress = continuation.find(path, guess, users_guess is not None)
     except UndefinedError as error:
         whose = "the guess" if users_guess is not None else "the first guess, a straight line"
         raise ValueError(f"{error} on {whose}; pass a guess= for which it is") from None
     if progress.trouble or not progress.found:
         raise diagnosis.not_reached(progress, data, guess.series)
-    tolerance = _within(NEWTON_SHARE * rtol, *NEWTON_RANGE)
+    aim = newton.Aim(_within(NEWTON_SHARE * rtol, *NEWTON_RANGE), NEWTON_STEPS)
     rough = progress.found
     unit = float(abs(rough.rows).max()) or guess.unit
     stage = Stage(unit, slack=max(rtol / 10, NEWTON_RANGE[0]))
@@ -98,14 +106,14 @@ def _nonlinear(data: Scan, phase: float, rtol: float, users_guess: Any) -> Start
     def discretise(nodes: Array, before: Discrete) -> Discrete:
         at = linearisation.frame(sampling.grid(equation, nodes, DEGREE), stage)
         rows = remeshing.transfer(before.series, nodes, DEGREE)
-        result = newton.converge(at, rows, tolerance, NEWTON_STEPS, path.work)
+        result = newton.converge(at, rows, aim, path.work)
         if result.trouble or not result.found:
             if result.found and diagnosis.is_degenerate(result.found):
                 before = result.found
             raise diagnosis.not_reached(Progress(before, 1.0, result.trouble), data, guess.series)
         return result.found
 
-    excess = remeshing.tails(rough.grid, rough.rows)
-    nodes = remeshing.refined(rough.grid, excess, excess > max(rtol, 1e-12))
+    excess = remeshing.tails(rough.grid, rough.rows) ** (DEGREE / ROUGH_DEGREE)
+    nodes = remeshing.refined(rough.grid, excess, excess > max(POLISH_SHARE * rtol, POLISH_FLOOR))
     nodes = remeshing.with_layers(rough, nodes, 1.0, phase)
     return Start(discretise(nodes, rough), discretise)

@@ -6,6 +6,7 @@ Where no source grows with u, the maximum principle leaves one solution, and any
 import numpy as np
 
 from ...base import basis
+from ...base.reductions import smallest
 from ...errors import IllPosedError
 from ..discrete import linear
 from ..discrete.linear import Discrete
@@ -46,7 +47,7 @@ def feeds_back(found: Discrete) -> bool:
         flux != 0 and sign * value / flux > 0
         for sign, (value, flux, _) in zip((1, -1), found.ends, strict=True)
     )
-    return gaining_end or (not own_flow and bool(np.min(data.d) < 0))
+    return gaining_end or (not own_flow and bool(smallest(np.asarray(data.d)) < 0))
 
 
 def _is_stable(found: Discrete) -> bool:

@@ -8,26 +8,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base import basis
+from ...base import basis, piecewise
+from ...base.basis import SAMPLES
 from ...base.checks import Array
 from ...base.piecewise import Piecewise
+from ...base.reductions import every, largest, smallest
 from ..discrete import sampling
 from ..discrete.linear import Discrete
 from . import linearisation, nearest, remeshing, stages, terms
 from .guessing import Guess
-from .linearisation import Stage
+from .linearisation import Frame, Iterate, Jacobian, Stage
 from .newton import Work
-from .stages import FIRST_STEPS, LOOSE, TIGHT, Path
+from .stages import FROM_GUESS, LOOSE, TIGHT, Path
 
 # While the first stage fails, its diffusion is raised by this factor, its square, and so on.
 RAISE, FIRST_TRIES = 30.0, 8
 # The first stage has at most these multiples of eps / L in |b|, and of eps / L**2 in -d and in d.
-MILD_FLOW, MILD_GROWTH, MILD_DECAY = 8, 2, 200
+MILD_FLOW, MILD_GROWTH, MILD_DECAY = 8, 2, 1e4
+# It adds at least this share of the largest k, so that a k that vanishes somewhere gets a stage.
+LEAST_EXTRA = 0.1
 # The diffusion falls by the first factor at first. It is never asked to fall by more than the
 # second, and continuation ends when not even the third succeeds.
-FIRST_RATIO, MOST_RATIO, LEAST_RATIO = 8.0, 1e4, 1.0005
-# Where k vanishes, the last stage is tried once the addition is below this share of the largest k.
-NEGLIGIBLE = 1e-6
+FIRST_RATIO, MOST_RATIO, LEAST_RATIO = 30.0, 1e4, 1.0005
+# That factor is raised to these powers after a stage that failed, that needed no damping, and that
+# needed at most so many steps as well.
+AFTER_FAILURE, AFTER_SUCCESS, AFTER_EASE, EASY_STEPS = 0.4, 1.1, 1.5, 4
+# What would be left of the addition is not worth a stage below this share of k, or of a fall in k.
+LEFT_OVER = 0.2
+# Where k vanishes, the last stage is tried once the addition is below the first share of the
+# largest k. Each failure multiplies that share by the second.
+NEGLIGIBLE, CLOSER = 1e-6, 1e-3
 
 
 class Progress(NamedTuple):
@@ -41,49 +51,45 @@ class Progress(NamedTuple):
 
 def find(path: Path, guess: Guess, is_users: bool) -> Progress:
     """A rough solution of the problem itself, or else the furthest stage."""
-    last, nodes = Stage(guess.unit, LOOSE), stages.first_nodes(path, guess.series)
+    last, f = Stage(guess.unit, LOOSE), guess.series
+    nodes = stages.first_nodes(path, f)
     at = linearisation.frame(sampling.grid(path.equation, nodes, path.degree), last)
-    start = linearisation.iterate(at, remeshing.transfer(guess.series, nodes, path.degree))
-    if (
-        is_users
-        and not (result := stages.settle(path, last, guess.series, nodes, FIRST_STEPS)).trouble
-    ):
-        return Progress(
-            nearest.solution(path, last, guess, result) if result.damped else result.found, 1.0
-        )
-    progress = _continue(path, at, start, guess, is_users)
-    if is_users and not progress.trouble:
-        return Progress(
-            nearest.solution(path, last, guess, result._replace(found=progress.found)), 1.0
-        )
-    return progress
+    start = linearisation.iterate(at, remeshing.transfer(f, nodes, path.degree))
+    if not is_users:
+        return _continue(path, at, start, piecewise.from_rows(nodes, start.rows), is_users)
+    result = stages.settle(path, last, f, nodes, FROM_GUESS)
+    if not (result.trouble or result.damped):
+        return Progress(result.found, 1.0)
+    progress = (
+        _continue(path, at, start, f, is_users) if result.trouble else Progress(result.found, 1.0)
+    )
+    if progress.trouble or not progress.found:
+        return progress
+    return Progress(nearest.solution(path, last, f, progress.found), 1.0)
 
 
-def _continue(
-    path: Path, at: linearisation.Frame, start: linearisation.Iterate, guess: Guess, is_users: bool
-) -> Progress:
+def _continue(path: Path, at: Frame, start: Iterate, guess: Piecewise, is_users: bool) -> Progress:
     """Try each way of continuation, and then the problem itself from the furthest stage."""
-    last, nodes, slopes = at.stage, at.grid.mesh.nodes, linearisation.jacobian(at, start)
-    tried = []
+    last, slopes = at.stage, linearisation.jacobian(at, start)
+    extra, tried = _strong(at, start, slopes), []
     for slack, keeps_flux in _ways(slopes):
-        stage = Stage(guess.unit, slack, _strong(at, start, slopes), keeps_flux)
+        stage = Stage(last.unit, slack, extra, keeps_flux)
         share = path._replace(work=Work(path.work.left))  # each way gets its full turn
-        tried.append(_descend(share, stage, guess.series, nodes))
+        tried.append(_descend(share, stage, guess, at.grid.mesh.nodes))
         if not tried[-1].trouble:
             return tried[-1]
     best = min(tried, key=lambda progress: progress.factor)
     starts = [best.found.series] if best.found else []
     if not is_users:  # the user's own has been tried
-        starts.append(guess.series)
+        starts.append(guess)
     for f in starts:  # the branch may go on past a fold
-        if not (
-            result := stages.settle(path, last, f, stages.first_nodes(path, f), FIRST_STEPS)
-        ).trouble:
+        result = stages.settle(path, last, f, stages.first_nodes(path, f), FROM_GUESS)
+        if not result.trouble:
             return Progress(result.found, 1.0)
     return best
 
 
-def _ways(slopes: linearisation.Jacobian) -> list[tuple[float, tuple[bool, ...]]]:
+def _ways(slopes: Jacobian) -> list[tuple[float, tuple[bool, ...]]]:
     """The `slack` and the `keeps_flux` of each family of stages to try, in order.
 
     A steep given slope is mild at a strong diffusion only if its flux is kept.
@@ -94,26 +100,29 @@ def _ways(slopes: linearisation.Jacobian) -> list[tuple[float, tuple[bool, ...]]
     return list(dict.fromkeys(ways))  # each once
 
 
-def _strong(
-    at: linearisation.Frame, start: linearisation.Iterate, slopes: linearisation.Jacobian
-) -> float:
+def _strong(at: Frame, start: Iterate, slopes: Jacobian) -> float:
     """What to add to k so that the diffusion rules the linearised problem."""
     eps, b, d, f, *_ = at.data
-    h, k = at.grid.mesh.widths, np.ravel(slopes.k)
-    flow, reaction = abs(b + slopes.g_du) / MILD_FLOW, (d + slopes.g_u) * h.sum()
+    nodes, k = at.grid.mesh.nodes, np.asarray(slopes.k)
+    length = nodes[-1] - nodes[0]
+    flow, reaction = abs(b + slopes.g_du), (d + slopes.g_u) * length
     # A source that has saturated does not show in its derivative, but pulls all the same.
-    pull = abs(start.g + d * start.u - f) / start.size * h.sum()
-    unforeseen = np.maximum(pull - 2 * abs(reaction) - 2 * MILD_FLOW * flow, 0) / MILD_GROWTH
-    need = (flow + np.maximum(reaction / MILD_DECAY, -reaction / MILD_GROWTH) + unforeseen) / eps
-    need[at.grid.singular_elements] = 0
-    total = max(float(np.nan_to_num(need).mean(axis=1) @ h), k.max() / 10)
-    return total if total > k.min() else 0.0
+    pull = abs(start.g + d * start.u - f) * (length / start.size)
+    unforeseen = np.maximum(pull - 2.0 * (abs(reaction) + flow), 0.0)
+    growth = np.maximum(reaction * (MILD_GROWTH / MILD_DECAY), -reaction) + unforeseen
+    need = (flow / MILD_FLOW + growth / MILD_GROWTH) / eps
+    if not every(np.isfinite(need)):
+        need = np.nan_to_num(need)
+    means = np.add.reduce(need, axis=1) / SAMPLES
+    means[at.grid.singular_elements] = 0
+    total = max(float(means.dot(at.grid.mesh.widths)), LEAST_EXTRA * float(largest(k)))
+    return total if total > smallest(k) else 0.0
 
 
 def _descend(path: Path, stage: Stage, f: Piecewise, nodes: Array) -> Progress:
     """Raise the diffusion until a stage is solved, and then lower it step by step."""
     for attempt in range(1, FIRST_TRIES + 1):
-        result = stages.settle(path, stage, f, nodes, FIRST_STEPS)
+        result = stages.settle(path, stage, f, nodes, FROM_GUESS)
         if not result.trouble:
             break
         stage = stage._replace(extra=RAISE**attempt * (stage.extra or _k_range(path, f)[1]))
@@ -124,25 +133,28 @@ def _descend(path: Path, stage: Stage, f: Piecewise, nodes: Array) -> Progress:
 
 def _lower(path: Path, stage: Stage, found: Discrete) -> Progress:
     """From a solved stage, lower the diffusion in steps that shrink on failure and grow on ease."""
-    ratio, negligible, sensitivity = FIRST_RATIO, NEGLIGIBLE, 0.0
+    ratio, negligible = FIRST_RATIO, NEGLIGIBLE
+    before, last_fall = found, ratio
     while stage.extra:
         low, high = _k_range(path, found.series)
         extra = (stage.extra + low) / ratio - low
-        if extra < 0.2 * low * min(ratio - 1, 1) or stage.extra < negligible * high:
-            extra = 0.0  # what would be left is not worth a stage
+        if extra < LEFT_OVER * low * min(ratio - 1, 1) or stage.extra < negligible * high:
+            extra = 0.0
         fall = (stage.extra + low) / (extra + low) if extra + low else ratio
         result = stages.after(path, stage._replace(extra=extra), found, min(fall, MOST_RATIO))
         if result.trouble or not result.found:
-            ratio = min(ratio, fall) ** 0.4
-            if not extra:  # come closer before the last stage is tried again
-                negligible *= 1e-3
+            ratio = min(ratio, fall) ** AFTER_FAILURE
+            if not extra:
+                negligible *= CLOSER
             if ratio < LEAST_RATIO or path.work.left < 0:
+                sensitivity = abs(np.log(_spread(found) / _spread(before))) / np.log(last_fall)
                 return Progress(found, 1 + stage.extra / (low or high), result.trouble, sensitivity)
             continue
-        sensitivity = abs(np.log(_spread(result.found) / _spread(found))) / np.log(fall)
+        before, last_fall = found, fall
         found, stage = result.found, stage._replace(extra=extra)
         if not result.damped:
-            ratio = min(ratio ** (1.5 if result.steps <= 4 else 1.1), MOST_RATIO)
+            power = AFTER_EASE if result.steps <= EASY_STEPS else AFTER_SUCCESS
+            ratio = min(ratio**power, MOST_RATIO)
     return Progress(found, 1.0)
 
 

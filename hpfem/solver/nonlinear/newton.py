@@ -38,6 +38,14 @@ class Work:
     left: float
 
 
+class Aim(NamedTuple):
+    """When the iteration ends."""
+
+    tolerance: float  # relative to max|u|
+    steps: int
+    least_share: float = LEAST_DAMPING
+
+
 class Result(NamedTuple):
     """Where the iteration ended."""
 
@@ -66,20 +74,20 @@ class _Step(NamedTuple):
     size: float  # of the correction
 
 
-def converge(at: Frame, rows: Array, tolerance: float, limit: int, work: Work) -> Result:
-    """Iterate until the error that is left is below `tolerance`, relative to max|u|."""
+def converge(at: Frame, rows: Array, aim: Aim, work: Work) -> Result:
+    """Iterate until the error that is left is small enough."""
     now, damped, before = None, False, np.inf
     sizes: list[float] = []
     try:
         start = linearisation.iterate(at, rows)
         now = _newton(at, start, linearisation.jacobian(at, start), work)
-        while len(sizes) < limit and work.left >= 0:
+        while len(sizes) < aim.steps and work.left >= 0:
             sizes.append(size := now.size)
             error_left = _error_left(size, size / before)
-            if error_left <= tolerance or _stagnates(sizes):
+            if error_left <= aim.tolerance or _stagnates(sizes):
                 _check_along(at, now)
                 return Result(_checkable(at, now, error_left), "", damped, len(sizes))
-            now, share = _advance(at, now, work)
+            now, share = _advance(at, now, aim.least_share, work)
             damped = damped or share < 1
             before = size if share == 1 else np.inf  # only a full step shows the rate
         trouble = "Newton's method did not converge"
@@ -116,10 +124,10 @@ def _solve(at: Frame, slopes: Jacobian, start: Iterate, work: Work) -> Discrete:
     return linearisation.step(at, slopes, start)
 
 
-def _advance(at: Frame, now: _Step, work: Work) -> tuple[_Step, float]:
+def _advance(at: Frame, now: _Step, least_share: float, work: Work) -> tuple[_Step, float]:
     """The next step, from the largest share of this one that makes progress, and that share."""
     share, trouble = 1.0, "damping found no way on"
-    while share >= LEAST_DAMPING and work.left >= 0:
+    while share >= least_share and work.left >= 0:
         try:
             after, shorter = _try_share(at, now, share, work)
         except UndefinedError as error:

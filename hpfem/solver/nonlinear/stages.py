@@ -7,6 +7,7 @@ import numpy as np
 from ...base.checks import Array
 from ...base.intervals import with_nodes
 from ...base.piecewise import Piecewise
+from ...base.reductions import largest
 from ..discrete import sampling
 from ..discrete.linear import Discrete
 from ..discrete.sampling import Equation
@@ -17,20 +18,38 @@ from .newton import Result, Work
 # On the way, the mesh is held to the first share of max|u|. If that fails it is held to the second,
 # since g may have a scale of its own that is finer, as u / (K + u) has for a small K.
 LOOSE, TIGHT = 1e-4, 1e-8
-# Newton's method is held to the first multiple of that share. Within the second, a stage is not
-# solved again on a finer mesh, since the next one refines it anyway.
-NEWTON, ENOUGH = 50, 10
+# Newton's method is held to this multiple of that share. Where g is steep its steps are small and
+# many, so with a looser one the stages would fall behind.
+NEWTON = 50
+# Within this multiple a stage is not solved on a finer mesh, since the next one refines anyway.
+ENOUGH = 10
+# An element is cut only if its tail reaches this share of the worst, which may cause the others.
+DOMINANT = 1e-3
 # A step costs mostly overhead, so the first mesh may as well have this many elements.
 FIRST_ELEMENTS = 4
-# Before the diffusion falls, the elements that pass the first multiple of it are cut, and those
-# within the second are merged.
+# Before the diffusion falls, the elements that pass the first multiple of the share are cut, and
+# those within the second are merged.
 AHEAD, IDLE = 1e-2, 1e-5
-# The limit of Newton's steps on a mesh: from the stage before, and from a guess.
-STEPS, FIRST_STEPS = 12, 60
+# A mesh of more elements is coarsened between the stages, and that of a guess to this share.
+CROWDED, FAITHFUL = 16, 1e-12
 # The limit of the meshes in a stage.
 MESHES = 30
-# A mesh of more elements is coarsened between the stages.
-CROWDED = 16
+# A fall of the diffusion by more than this factor is bold.
+BOLD_FALL = 5
+
+
+class Effort(NamedTuple):
+    """How hard a stage is tried."""
+
+    steps: int  # of Newton's method on one mesh
+    retries: int  # on a finer mesh after it has failed, since a coarse one may be the cause
+    least_share: float = newton.LEAST_DAMPING
+
+
+# From a guess there is no other way in. After a bold fall, a shorter one is the better remedy.
+FROM_GUESS = Effort(steps=60, retries=2)
+FROM_STAGE = Effort(steps=12, retries=1)
+AFTER_BOLD_FALL = Effort(steps=12, retries=0, least_share=0.1)
 
 
 class Path(NamedTuple):
@@ -43,10 +62,12 @@ class Path(NamedTuple):
 
 
 def first_nodes(path: Path, f: Piecewise) -> Array:
-    cuts = path.equation.scan.cuts
-    nodes = remeshing.coarsened(f, cuts, path.degree, 1e-12) if f.nodes.size > CROWDED else f.nodes
+    """The mesh on which to start from a function."""
+    cuts, nodes = path.equation.scan.cuts, f.nodes
+    if nodes.size > CROWDED:
+        nodes = remeshing.coarsened(f, cuts, path.degree, FAITHFUL)
     if max(nodes.size, cuts.size) == 2:
-        nodes = np.linspace(cuts[0], cuts[-1], FIRST_ELEMENTS + 1)
+        nodes = cuts[0] + (cuts[1] - cuts[0]) / FIRST_ELEMENTS * np.arange(1, FIRST_ELEMENTS)
     return with_nodes(cuts, nodes[(nodes > cuts[0]) & (nodes < cuts[-1])])
 
 
@@ -57,9 +78,9 @@ def after(path: Path, stage: Stage, before: Discrete, fall: float) -> Result:
     if f.nodes.size > CROWDED:
         kept = remeshing.coarsened(f, path.equation.scan.cuts, path.degree, IDLE * stage.slack)
         nodes = np.setdiff1d(nodes, np.setdiff1d(f.nodes, kept))
-    stage = stage._replace(unit=float(abs(before.rows).max()) or stage.unit)
+    stage = stage._replace(unit=float(largest(abs(before.rows))) or stage.unit)
     nodes = remeshing.with_layers(before, nodes, fall, path.phase)
-    result = settle(path, stage, f, nodes, STEPS)
+    result = settle(path, stage, f, nodes, AFTER_BOLD_FALL if fall > BOLD_FALL else FROM_STAGE)
     if result.trouble or not result.found:
         return result
     if branch.has_left(before, result.found, fall, result.damped):
@@ -67,24 +88,24 @@ def after(path: Path, stage: Stage, before: Discrete, fall: float) -> Result:
     return result
 
 
-def settle(path: Path, stage: Stage, f: Piecewise, nodes: Array, limit: int) -> Result:
+def settle(path: Path, stage: Stage, f: Piecewise, nodes: Array, effort: Effort) -> Result:
     """Solve one stage, and refine the mesh until it holds the solution."""
+    aim = newton.Aim(NEWTON * stage.slack, effort.steps, effort.least_share)
     damped, steps, failures = False, 0, 0
-    most_failures = 2 if limit == FIRST_STEPS else 1
     for _ in range(MESHES):
         at = linearisation.frame(sampling.grid(path.equation, nodes, path.degree), stage)
-        rows = remeshing.transfer(f, nodes, path.degree)
-        result = newton.converge(at, rows, NEWTON * stage.slack, limit, path.work)
+        result = newton.converge(at, remeshing.transfer(f, nodes, path.degree), aim, path.work)
         damped, steps = damped or result.damped, max(steps, result.steps)
-        if not result.found or path.work.left < 0:
+        failures += bool(result.trouble)
+        if not result.found or path.work.left < 0 or failures > effort.retries:
             break
         excess = remeshing.tails(at.grid, result.found.rows)
-        finer = remeshing.refined(at.grid, excess, excess > max(stage.slack, excess.max() / 1000))
-        failures += bool(result.trouble)  # a mesh that is too coarse may be the cause
-        good_enough = not result.trouble and excess.max() < ENOUGH * stage.slack
-        if good_enough or finer.size == nodes.size or failures > most_failures:
-            break
-        nodes = finer
         if not result.trouble:
+            if largest(excess) < ENOUGH * stage.slack:
+                break
             f = result.found.series
+        marked = excess > max(stage.slack, DOMINANT * largest(excess))
+        nodes = remeshing.refined(at.grid, excess, marked)
+        if nodes.size == at.grid.mesh.nodes.size:
+            break
     return result._replace(damped=damped, steps=steps)
