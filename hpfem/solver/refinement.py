@@ -5,8 +5,8 @@ import numpy as np
 from ..base.checks import Array
 from ..base.intervals import MIN_ULPS, with_nodes
 from ..fem import coupling, layers
-from ..fem.scan import SINGULAR_PIECE
 from ..fem.seeding import DEEPEST
+from ..fem.splitting import SINGULAR_PIECE
 from .accuracy.error_estimate import Attempt
 from .accuracy.singular import algebraic_tails
 from .discrete.scales import end_exponents

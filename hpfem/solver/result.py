@@ -6,7 +6,7 @@ from ..base import basis
 from ..base.checks import Array
 from ..base.intervals import MIN_ULPS
 from ..fem.layers import STIFF
-from ..fem.scan import SINGULAR_PIECE
+from ..fem.splitting import SINGULAR_PIECE
 from ..mesh import Mesh
 from ..problem import given_values
 from ..solution import Solution

@@ -9,7 +9,7 @@ from ..base import extrapolation, piecewise
 from ..base.checks import Array
 from ..base.reductions import some
 from ..fem import coupling
-from ..fem.scan import SINGULAR_PIECE
+from ..fem.splitting import SINGULAR_PIECE
 from .accuracy.error_estimate import Attempt
 from .discrete.sampling import SingularEnd
 

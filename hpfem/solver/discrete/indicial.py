@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...base.functions import evaluate
-from ...fem.scan import Scan, Singularity
+from ...fem.scan import Scan
+from ...fem.splitting import Singularity
 
 # From these exponents on, b or d is as strong as the diffusion however close to the point.
 POLES = {"b": -0.99, "d": -1.99, "g": -0.99}

@@ -9,7 +9,8 @@ from ...base import intervals
 from ...base.checks import Array
 from ...base.functions import call, evaluate
 from ...fem import ends, layers
-from ...fem.scan import Scan, Singularity
+from ...fem.scan import Scan
+from ...fem.splitting import Singularity
 from ...mesh import Mesh, unchecked
 from ...problem import Problem, coefficients, end_conditions, is_nonlinear
 from . import indicial

@@ -10,7 +10,8 @@ from ...base.checks import Array
 from ...base.intervals import inner_ends, with_nodes
 from ...base.piecewise import Piecewise
 from ...fem import scan
-from ...fem.scan import SINGULAR_PIECE, Scan, Singularity
+from ...fem.scan import Scan
+from ...fem.splitting import SINGULAR_PIECE, Singularity
 from ...problem import Problem, coefficients, end_conditions
 from ...solution import Solution
 from . import levels, remeshing, terms

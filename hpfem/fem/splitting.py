@@ -1,0 +1,194 @@
+"""Cut pieces until one function is smooth on each.
+
+On each piece, its interpolant at Gauss points is compared with its values on a fine grid. Where
+they differ, the piece is cut: at a jump or kink if zooming in finds one, else in the middle.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+from math import log2
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.basis import SAMPLES
+from ..base.checks import Array
+from ..base.reductions import largest, smallest
+from . import fitting
+from .breaks import Sampler, power_laws, where_to_cut
+from .fitting import CONTRAST, MIN_SCAN, SCAN
+
+# Outside the core, this many times the distance from it takes the place of the domain's length.
+FAR_LENGTH = 24
+# A piece is smooth when the interpolant is this close, relative to the datum's size.
+TOLERANCE = 1e-13
+# The shares of a datum's integral, and of its square's, that may stay unresolved unreported.
+NEGLIGIBLE = 1e-9, 1e-6
+# The piece next to a singular point is at most this fraction of the domain.
+SINGULAR_PIECE = 2.0**-8
+# A piece below this fraction of the domain is singular even if its power law drifts.
+DRIFTING = 2.0**-50
+# Cutting stops at this fraction of the domain, which only a singular point reaches.
+THINNEST = 2.0**-60
+# Interpolation amplifies noise in the samples by at most about this factor.
+NOISE_GAIN = 32
+# Pieces examined at once, and cuts made in all: they bound memory and time on wild data.
+BATCH, MAX_CUTS = 2048, 2**14
+
+
+class Singularity(NamedTuple):
+    """A datum that behaves like ``|x - point|**exponent`` on one side of a point."""
+
+    point: float
+    direction: int  # 1 for the right of the point, -1 for the left
+    name: str
+    exponent: float
+
+
+class Datum(NamedTuple):
+    """A function that is to be made smooth."""
+
+    name: str
+    sample: Sampler
+    divides: bool  # whether the solution follows its inverse, so that its small values count
+    core: tuple[float, float]  # the domain; of an infinite one, the part that sets the scale
+
+    @property
+    def length(self) -> float:
+        """The length against which a piece counts as thin."""
+        return self.core[1] - self.core[0]
+
+
+class Findings(NamedTuple):
+    """What cutting has found so far."""
+
+    cuts: list[Array]
+    edges: list[float]  # the cuts at jumps and kinks
+    singularities: list[Singularity]
+    noisy: list[float]  # places at which too much stays unresolved
+
+
+class _Batch(NamedTuple):
+    """Pieces that are sampled on grids of the same number of intervals."""
+
+    left: Array
+    right: Array
+    share: Array  # of the domain
+    intervals: int
+
+
+class _Rough(NamedTuple):
+    """The pieces of a batch on which the datum is not smooth, with its values and their misfit."""
+
+    left: Array
+    right: Array
+    share: Array
+    values: Array
+    misfit: Array
+
+
+def is_smooth(values: Array, divides: bool) -> bool:
+    """Whether one polynomial fits the values at a piece's `fitting.grid_points`, as most do."""
+    size = largest(abs(values[:SAMPLES]))
+    has_dip = divides and size > CONTRAST * smallest(abs(values))
+    return not (has_dip or largest(fitting.misfit(values)) > TOLERANCE * size)
+
+
+def cut(datum: Datum, cuts: Array) -> Findings:
+    """Cut the pieces between the given cuts, the widest first, until each is smooth or hopeless."""
+    found, mean, made = Findings([], [], [], []), 0.0, 0
+    queue = deque(_batches(datum, cuts[:-1], cuts[1:]))
+    while queue:
+        rough, mean = _examine(datum, queue.popleft(), mean)
+        if not rough.left.size:
+            continue
+        regular = np.ones(rough.left.size, bool)
+        for piece, singularity in _singular_ends(datum, rough).items():
+            steps = _steps_towards(singularity, rough.left[piece], rough.right[piece], datum.length)
+            found.singularities.append(singularity)
+            found.cuts.append(steps)
+            queue += _batches(datum, steps[:-1], steps[1:])
+            regular[piece] = False
+        hopeless = regular & (_is_hopeless(datum, rough) | (made > MAX_CUTS))
+        found.noisy.extend(_notable_loss(rough, hopeless, mean))
+        if (divided := regular & ~hopeless).any():
+            left, right = rough.left[divided], rough.right[divided]
+            at, on_edge = where_to_cut(datum.sample, left, right)
+            found.cuts.append(at)
+            found.edges.extend(at[on_edge].tolist())
+            made += at.size
+            queue += _batches(datum, np.append(left, at), np.append(at, right))
+    return found
+
+
+def _batches(datum: Datum, left: Array, right: Array) -> Iterator[_Batch]:
+    """Pieces from the widest on, in batches of bounded size."""
+    distance = np.maximum(left - datum.core[1], datum.core[0] - right)
+    share = np.minimum((right - left) / np.maximum(FAR_LENGTH * distance, datum.length), 1)
+    order, start = (-share).argsort(kind="stable"), 0
+    while start < order.size and share[order[start]] > 0:
+        intervals = max(MIN_SCAN, SCAN >> int(-log2(share[order[start]])))
+        batch = order[start : start + BATCH * MIN_SCAN // intervals]
+        yield _Batch(left[batch], right[batch], share[batch], intervals)
+        start += batch.size
+
+
+def _examine(datum: Datum, batch: _Batch, mean: float) -> tuple[_Rough, float]:
+    """The rough pieces of a batch, and the datum's mean size as far as it is known now."""
+    left, right, share, intervals = batch
+    values, misfit = fitting.compare(datum.sample, left, right, intervals)
+    size = abs(values[:, 1:-1])
+    mean = max(mean, size.sum(axis=1).dot(share) / (intervals * max(share.sum(), 1)))
+    scale = size.max(axis=1)
+    if datum.divides:
+        fitting.flag_contrast(misfit, abs(values), wide=share * SCAN > 1)
+    else:
+        scale = np.maximum(scale, mean)
+    bad = misfit.max(axis=1) > TOLERANCE * scale
+    return _Rough(left[bad], right[bad], share[bad], values[bad], misfit[bad]), mean
+
+
+def _is_hopeless(datum: Datum, rough: _Rough) -> Array:
+    """Which pieces no cut would help, since their misfit is noise or they are too thin."""
+    noise = fitting.noise(datum.sample, rough.left, rough.right, rough.values, datum.length)
+    too_thin = rough.right - rough.left <= THINNEST * datum.length
+    return too_thin | (rough.misfit.max(axis=1) <= NOISE_GAIN * noise)
+
+
+def _notable_loss(rough: _Rough, hopeless: Array, mean: float) -> list[float]:
+    """The middle of the worst hopeless piece, or nothing if what they lose is negligible."""
+    if not hopeless.any():
+        return []
+    misfit, size = rough.misfit[:, 1:-1].max(axis=1), abs(rough.values[:, 1:-1]).max(axis=1)
+    lost, width = (
+        np.where(hopeless, np.minimum(misfit, size), 0) / (mean or 1),
+        rough.right - rough.left,
+    )
+    if lost @ rough.share > NEGLIGIBLE[0] or lost**2 @ rough.share > NEGLIGIBLE[1]:
+        return [float((rough.left + width / 2)[(lost * width).argmax()])]
+    return []
+
+
+def _singular_ends(datum: Datum, rough: _Rough) -> dict[int, Singularity]:
+    """The pieces whose trouble is a singularity at one of their ends."""
+    worst = rough.misfit.argmax(axis=1)
+    (pieces,) = (worst % (rough.misfit.shape[1] - 1) == 0).nonzero()
+    if not pieces.size:
+        return {}
+    left, right = rough.left[pieces], rough.right[pieces]
+    direction = np.where(worst[pieces] == 0, 1, -1)
+    point = np.where(direction > 0, left, right)
+    step = np.minimum((right - left) * 0.99, SINGULAR_PIECE * datum.length)  # short of the far end
+    lax = step < DRIFTING * datum.length
+    exponents = power_laws(datum.sample, point, direction * step, datum.divides, lax)
+    return {
+        pieces[i]: Singularity(point.item(i), direction.item(i), datum.name, exponents.item(i))
+        for i in np.flatnonzero(~np.isnan(exponents))
+    }
+
+
+def _steps_towards(singularity: Singularity, left: float, right: float, length: float) -> Array:
+    """Cuts of a piece by quarters, sorted. They span all of it but the singular point's piece."""
+    distances = length * SINGULAR_PIECE * 4.0 ** np.arange(4)
+    inner = singularity.point + singularity.direction * distances[2 * distances <= right - left]
+    return np.sort(np.append(inner, right if singularity.direction > 0 else left))
