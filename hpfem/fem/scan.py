@@ -63,7 +63,7 @@ def _not_plainly_smooth(data: Scan, functions: dict[str, Any]) -> list[str]:
         for name, function in functions.items():
             check_pointwise(name, function, spread(data))
         return list(functions)
-    x, rough = fitting.grid_points(data.cuts[:1], data.cuts[1:], SCAN)[0], []
+    x, rough = whole_grid(data), []
     for name, function in functions.items():
         values = evaluate(name, function, x)
         check_pointwise(name, function, x[:SAMPLES], together=values[:SAMPLES])
@@ -80,6 +80,11 @@ def unscanned(problem: Problem, cuts: Array) -> Scan:
 def spread(data: Scan) -> Array:
     """Some points all over the core, none of them special."""
     return data.core[0] + data.length / 2 * (basis.gauss(SAMPLES)[0] + 1)
+
+
+def whole_grid(data: Scan) -> Array:
+    """The points at which a domain without cuts is scanned."""
+    return fitting.grid_points(data.cuts[:1], data.cuts[1:], SCAN)[0]
 
 
 def scan_and_warn(problem: Problem) -> Scan:

@@ -5,6 +5,7 @@ feature in x whose place no one knew beforehand.
 """
 
 from functools import cache
+from math import log2
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -12,6 +13,7 @@ from numpy.polynomial import legendre
 from ...base import basis, intervals
 from ...base.basis import SAMPLES
 from ...base.checks import Array, frozen
+from ...base.reductions import largest, some
 from ...fem.fitting import SCAN
 from ..discrete.linear import Discrete
 
@@ -20,6 +22,8 @@ NARROW = 1 / 32
 # What interpolation misses counts only past this multiple of the interpolant's last coefficients,
 # which the error estimate sees anyway, and past this share of the terms.
 EXPLAINED, NOISE = 30, 1e-12
+# So many coefficients count as the last.
+TAIL = 6
 
 
 def missed(found: Discrete, fluxes: Array) -> tuple[Array, Array]:
@@ -28,10 +32,10 @@ def missed(found: Discrete, fluxes: Array) -> tuple[Array, Array]:
     flux, source = np.zeros((2, h.size))
     wide = h > NARROW * grid.length
     wide[grid.singular_elements] = False
-    if found.nonlinear is None or not wide.any():
+    if found.nonlinear is None or not some(wide):
         return flux, source
-    share = min(h[wide].max() / grid.length, 1)
-    count = SCAN >> int(-np.log2(share))  # as dense as the scan
+    share = min(largest(h[wide]) / grid.length, 1)
+    count = SCAN >> int(-log2(share))  # as dense as the scan
     t, values, slopes, interpolation = _tables(grid.degree, count)
     rows, nodes = found.rows[wide], grid.mesh.nodes
     u, du = rows.dot(values), rows.dot(slopes) * (2 / h[wide, None])
@@ -39,13 +43,13 @@ def missed(found: Discrete, fluxes: Array) -> tuple[Array, Array]:
 
     def misfit(term: Array) -> Array:
         coefficients = term[:, :SAMPLES].dot(basis.analysis(SAMPLES))
-        floor = EXPLAINED * abs(coefficients[:, -6:]).sum(axis=1) + NOISE * abs(term).max()
+        floor = EXPLAINED * abs(coefficients[:, -TAIL:]).sum(axis=1) + NOISE * largest(abs(term))
         gaps = abs(term[:, SAMPLES:] - coefficients.dot(interpolation))
-        return np.maximum(gaps - floor[:, None], 0).mean(axis=1)
+        return np.maximum(gaps - floor[:, None], 0.0).sum(axis=1) / count
 
-    if np.ndim(k):
+    if isinstance(k, np.ndarray):
         flux[wide] = misfit(k) / k.mean(axis=1) * abs(fluxes[wide]).max(axis=1)
-    if np.ndim(g):
+    if isinstance(g, np.ndarray):
         source[wide] = misfit(g) * h[wide]
     return flux, source
 

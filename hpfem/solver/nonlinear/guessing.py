@@ -9,7 +9,8 @@ from ...base import basis, checks, functions, piecewise
 from ...base.checks import Array
 from ...base.intervals import inner_ends, with_nodes
 from ...base.piecewise import Piecewise
-from ...fem import scan
+from ...base.reductions import largest, smallest
+from ...fem import scan, splitting
 from ...fem.scan import Scan
 from ...fem.splitting import SINGULAR_PIECE, Singularity
 from ...problem import Problem, coefficients, end_conditions
@@ -19,6 +20,11 @@ from .terms import UndefinedError
 
 # A function that is given as the guess is resolved to this share of its size, in so many rounds.
 RESOLUTION, ROUNDS, MOST_NODES = 1e-4, 30, 1000
+
+# g and k are scanned at a level and a slope that are these odd shares of the guess's range, since
+# they may vanish or blow up at a round one. Both are tilted a little to check them point by point.
+ODD_LEVEL, ODD_SLOPE = 0.0618, 0.0382
+TILT = checks.frozen(np.linspace(0.99, 1.01, basis.SAMPLES))
 
 
 class Guess(NamedTuple):
@@ -50,7 +56,7 @@ def first(data: Scan, guess: Any, degree: int) -> Guess:
     else:
         left, right = levels.end_values(data) if guess is None else (guess, guess)
         f = piecewise.from_rows(data.cuts[[0, -1]], np.array([[right + left, right - left]]) / 2)
-    size = float(abs(f.coefficients).max())
+    size = float(largest(abs(f.coefficients)))
     if size and callable(guess):
         return Guess(f, size)
     return Guess(f, max(size, levels.response(data, f.coefficients[0])))
@@ -77,13 +83,14 @@ def _resolved(function: Callable[[Any], Any], nodes: Array, degree: int) -> Piec
 def scanned(data: Scan, guess: Guess) -> Scan:
     """Cut where g and k are not smooth in x, as seen at a state of no special kind."""
     problem, f, x = data.problem, guess.series, scan.spread(data)
-    if any(np.iscomplexobj(functions.evaluate(n, v, x)) for n, v in coefficients(problem).items()):
-        raise TypeError("a nonlinear problem must have real data, but eps, b, d or f is complex")
+    for name, datum in coefficients(problem).items():
+        if callable(datum) and functions.evaluate(name, datum, x).dtype.kind == "c":
+            raise TypeError(f"a nonlinear problem must have real data, but {name} is complex")
     means = f.coefficients[f.starts[:-1]]
-    low, high = means.min(), means.max()
+    low, high = smallest(means), largest(means)
     span = high - low or float(abs(f.coefficients[1:]).max()) or guess.unit
-    level = (low + high) / 2 + 0.0618 * span
-    slope = 0.0382 * span / data.length
+    level = (low + high) / 2 + ODD_LEVEL * span
+    slope = ODD_SLOPE * span / data.length
 
     def probe(x: Array) -> tuple[Array, Array]:
         return np.full(x.shape, level), np.full(x.shape, slope)
@@ -108,8 +115,9 @@ def _split(data: Scan, name: str, function: Any, state: Callable[[Array], Any]) 
         return terms.nudged(name, function, 0.0, x, *state(x)[:count])[0]
 
     x = scan.spread(data)
-    tilt = np.linspace(0.99, 1.01, x.size)
-    functions.check_pointwise(name, function, x, *(tilt * part for part in state(x)[:count]))
+    functions.check_pointwise(name, function, x, *(TILT * part for part in state(x)[:count]))
+    if data.cuts.size == 2 and splitting.is_smooth(sample(scan.whole_grid(data)), name == "k"):
+        return data
     return scan.split(data, name, sample, divides=name == "k")
 
 
@@ -118,7 +126,7 @@ def _with_degenerate_ends(data: Scan, slope: float) -> Scan:
     problem, length, x = data.problem, data.length, scan.spread(data)
     for side, (alpha, beta, g) in enumerate(end_conditions(problem)):
         given = beta == 0 and np.isfinite(problem.domain[side])
-        if given and not _is_regular(problem, x[[-side]], np.array([g / alpha]).real, slope):
+        if given and not _is_regular(problem, x[-side, None], np.array([g / alpha]).real, slope):
             end, inward = data.cuts[-side], 1 - 2 * side
             graded = end + inward * length * SINGULAR_PIECE * 4.0 ** np.arange(4)
             data = data._replace(
@@ -130,6 +138,6 @@ def _with_degenerate_ends(data: Scan, slope: float) -> Scan:
 
 def _is_regular(problem: Problem, x: Array, u: Array, slope: float) -> bool:
     try:
-        return bool(np.all(terms.k_and_g(problem, x, u, np.array([slope]), 0.0)[0] > 0))
+        return bool(terms.k_and_g(problem, x, u, np.array([slope]), 0.0)[0] > 0)
     except UndefinedError:
         return False
