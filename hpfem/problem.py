@@ -199,8 +199,7 @@ def given_values(problem: Problem) -> int:
 
 def _store(value: object, fields: Mapping[str, Any]) -> None:
     """Replace the fields of a frozen dataclass by their checked values."""
-    for name, checked in fields.items():
-        object.__setattr__(value, name, checked)
+    vars(value).update(fields)
 
 
 def _end(name: str, end: Any, x: float) -> End:
@@ -249,7 +248,7 @@ def _is_end(x: Array, end: float, domain: tuple[float, float]) -> Array:
 
 
 def _point_loads(loads: Any, domain: tuple[float, float]) -> dict[float, complex]:
-    if loads is None:
+    if loads is None or (isinstance(loads, dict) and not loads):
         return {}
     if not isinstance(loads, Mapping):
         raise TypeError(f"point_loads must be a dict {{x0: q}}, got {type(loads).__name__}")

@@ -94,7 +94,8 @@ def interval(name: str, value: Any, *, or_infinite: bool = False) -> tuple[float
         a, b = value
     except (TypeError, ValueError):
         raise TypeError(f"{name} must be a pair (a, b), got {reprlib.repr(value)}") from None
-    a, b = (extended_real(name, end) if or_infinite else real(name, end) for end in (a, b))
+    as_float = extended_real if or_infinite else real
+    a, b = as_float(name, a), as_float(name, b)
     if not a < b or not (b - a < np.inf or np.inf in (-a, b)):
         raise ValueError(f"{name} must be (a, b) with a < b and b - a within range, got {(a, b)}")
     return a, b

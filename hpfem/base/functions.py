@@ -4,6 +4,7 @@ import reprlib
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -32,19 +33,12 @@ _SIGN_ADVICE = "; if it is negative throughout, multiply the equation by -1"
 
 def checked(name: str, datum: Any, domain: tuple[float, float]) -> Data:
     """A coefficient as a number or a function, or an error that says how to make it one."""
-    if type(datum).__module__.startswith("sympy") and getattr(datum, "free_symbols", None):
-        raise TypeError(f"{name} is a SymPy expression; pass sympy.lambdify(x, {name}) instead")
+    if type(datum) not in (float, int, FunctionType):
+        _refuse_lookalikes(name, datum)
     if callable(datum):
         if short := _shortfall(name, datum, domain):
             warnings.warn(f"{short}, or it will be extrapolated", stacklevel=4)
         return datum
-    checks.unitless(name, datum)
-    if isinstance(datum, (list, tuple)) or getattr(datum, "ndim", 0) > 0:
-        raise TypeError(
-            f"{name} must be a number or a function of x, not an array. Wrap tabulated values "
-            f"with their positions: {name}=scipy.interpolate.CubicSpline(x, values), or "
-            "make_interp_spline(x, values, k=1) for straight lines between them"
-        )
     try:
         number = checks.number(name, datum)
     except TypeError as error:
@@ -52,6 +46,21 @@ def checked(name: str, datum: Any, domain: tuple[float, float]) -> Data:
     if name == "eps" and number.real <= 0:
         raise ValueError(_not_positive(number, ""))
     return number
+
+
+def _refuse_lookalikes(name: str, datum: Any) -> None:
+    """Raise for what stands for a coefficient elsewhere: a formula, a quantity or an array."""
+    if type(datum).__module__.startswith("sympy") and getattr(datum, "free_symbols", None):
+        raise TypeError(f"{name} is a SymPy expression; pass sympy.lambdify(x, {name}) instead")
+    if callable(datum):
+        return
+    checks.unitless(name, datum)
+    if isinstance(datum, (list, tuple)) or getattr(datum, "ndim", 0) > 0:
+        raise TypeError(
+            f"{name} must be a number or a function of x, not an array. Wrap tabulated values "
+            f"with their positions: {name}=scipy.interpolate.CubicSpline(x, values), or "
+            "make_interp_spline(x, values, k=1) for straight lines between them"
+        )
 
 
 def _shortfall(name: str, datum: Any, domain: tuple[float, float]) -> str:

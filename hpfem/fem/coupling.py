@@ -76,7 +76,7 @@ def _with_ends(ports: Array, ends: Sequence[EndCondition], scale: float) -> Arra
 
     That element stands for the end's condition. It has one parameter, and faces one node.
     """
-    is_complex = any(isinstance(number, complex) for end in ends for number in end)
+    is_complex = isinstance(sum(ends[0]) + sum(ends[1]), complex)
     padded = np.zeros((len(ports) + 2, 4, 3), complex if is_complex else ports.dtype)
     padded[ELEMENTS] = ports
     padded[ELEMENTS, FLUXES] *= scale

@@ -40,8 +40,7 @@ class _Cells(NamedTuple):
 
     ends: Array
     lengths: Array
-    differences: Array  # takes samples to the steps between neighbours
-    sharing: Array  # takes the size of each step to its two cells, in units of `LOG_VARIATION`
+    sharing: Array  # shares each step between its two cells, in units of `LOG_VARIATION`
 
 
 class _Survey(NamedTuple):
@@ -103,9 +102,9 @@ def _counts(need: Array, phase: float) -> Array:
 
 @cache
 def _cells(samples: int) -> _Cells:
-    lengths, differences = basis.gauss(samples)[1] / 2, np.diff(np.eye(samples))
-    sharing = abs(differences.T) / (2 * LOG_VARIATION)
-    return _Cells(np.append(0, lengths.cumsum()), lengths, differences, sharing)
+    lengths = basis.gauss(samples)[1] / 2
+    sharing = abs(np.diff(np.eye(samples), axis=0)) / (2 * LOG_VARIATION)
+    return _Cells(np.append(0, lengths.cumsum()), lengths, sharing)
 
 
 def _survey(data: Scan, nodes: Array, phase: float) -> _Survey:
@@ -144,7 +143,8 @@ def _grading(data: Scan, eps: Any, root: Array, width: Array, cells: _Cells) -> 
     """The elements that follow the changes of eps, and of the discriminant where it is stiff."""
 
     def change(values: Array) -> Array:
-        return abs(np.log(values).dot(cells.differences)).dot(cells.sharing)
+        logs = np.log(values)
+        return abs(logs[:, 1:] - logs[:, :-1]).dot(cells.sharing)
 
     root, eps = root + 1e-300, abs(eps)
     tame = root / eps * (width * (cells.lengths / TAME))

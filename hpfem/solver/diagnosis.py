@@ -46,8 +46,8 @@ def check_singular_ends(now: Attempt, tolerance: float, slope_tolerance: float) 
     flux there, which each of them meets.
     """
     data = now.grid.scan
-    diffuses = all(eps.limit not in (0, np.inf) for eps in now.grid.equation.diffusion)
-    if diffuses and not data.singularities:
+    left, right = now.grid.equation.diffusion
+    if not (data.singularities or {left.limit, right.limit} & {0, np.inf}):
         return
     for side in 0, 1:
         if _fails_condition(now, side, tolerance, slope_tolerance):
