@@ -53,40 +53,42 @@ class Residual(NamedTuple):
     jumps: Array  # per node: the jump of Q that no point load or end condition accounts for
 
 
+class _Samples(NamedTuple):
+    """A solution at the points, a row per element."""
+
+    terms: Array  # Q, followed by S times half the element's length
+    sizes: Array  # the sum of the magnitudes in each of those
+    at_ends: Array  # u
+    height: Array
+    steepness: Array
+
+
 def measure(found: Discrete) -> Residual:
     """The residual of a solution."""
-    grid, half = found.grid, found.grid.mesh.widths[:, None] * 0.5
-    values, slopes = _synthesis(grid.degree)
-    u, du = found.rows.dot(values), found.rows.dot(slopes) / half
-    samples, sizes = _flux_and_source(found, u, du, half)
-    for element, end in grid.singular:  # there the data have no value
-        for array, weights in (samples, _extrapolation()[end]), (sizes, abs(_extrapolation()[end])):
-            both = array[element].reshape(2, POINTS)
-            both[:, end] = both @ weights
-    flux, source = samples[:, :POINTS], samples[:, POINTS:]
+    h, (table, magnitudes, sums) = found.grid.mesh.widths, _functionals()
+    terms, sizes, at_ends, height, steepness = _sample(found)
+    flux, source = terms[:, :POINTS], terms[:, POINTS:]
+    results, noise = terms.dot(table), sizes.dot(magnitudes)
+    del sizes
+    imbalance, jumps = _at_nodes(found, at_ends, results, noise, largest(height))
 
-    table, magnitudes, sums = _functionals()
-    results, noise = samples.dot(table), sizes.dot(magnitudes)
     excess = abs(results)
     excess -= noise
     np.maximum(excess, 0.0, out=excess)
     once, twice, flux_tail, source_tail = excess.dot(sums).T
+    pointwise = excess[:, _POINTWISE].max(axis=1)
     if found.nonlinear:
         in_flux, in_source = between.missed(found, flux)
-        flux_tail += in_flux
-        source_tail += in_source
-        for bound in once, twice, excess[:, _POINTWISE.start]:
-            bound += in_flux + in_source
-    height = abs(u).max(axis=1)
-    imbalance, jumps = _at_nodes(found, u[:, _ENDS], results, noise, largest(height))
+        flux_tail, source_tail = flux_tail + in_flux, source_tail + in_source
+        once, twice, pointwise = (bound + in_flux + in_source for bound in (once, twice, pointwise))
     return Residual(
         height=height,
-        steepness=abs(du).max(axis=1),
+        steepness=steepness,
         flux=flux,
         source=source,
-        pointwise=excess[:, _POINTWISE].max(axis=1) / half[:, 0],
+        pointwise=2.0 * pointwise / h,
         once=once,
-        twice=twice * grid.mesh.widths,
+        twice=twice * h,
         flux_tail=flux_tail,
         source_tail=source_tail,
         imbalance=imbalance,
@@ -94,8 +96,23 @@ def measure(found: Discrete) -> Residual:
     )
 
 
-def _flux_and_source(found: Discrete, u: Array, du: Array, half: Array) -> tuple[Array, Array]:
-    """Q followed by S times half the length, a row per element, and the terms' magnitudes."""
+def _sample(found: Discrete) -> _Samples:
+    grid, half = found.grid, found.grid.mesh.widths[:, None] * 0.5
+    values, slopes = _synthesis(grid.degree)
+    u, du = found.rows.dot(values), found.rows.dot(slopes) / half
+    flux, source, *magnitudes = _flux_and_source(found, u, du, half)
+    at_ends, height, steepness = u[:, _ENDS].copy(), abs(u).max(axis=1), abs(du).max(axis=1)
+    del u, du  # a large solve needs the most memory here, and in `measure`
+    terms, sizes = np.concatenate((flux, source), axis=1), np.concatenate(magnitudes, axis=1)
+    for element, end in grid.singular:  # there the data have no value
+        for array, weights in (terms, _extrapolation()[end]), (sizes, abs(_extrapolation()[end])):
+            both = array[element].reshape(2, POINTS)
+            both[:, end] = both @ weights
+    return _Samples(terms, sizes, at_ends, height, steepness)
+
+
+def _flux_and_source(found: Discrete, u: Array, du: Array, half: Array) -> tuple[Array, ...]:
+    """Q, S times half the length, and the sum of the magnitudes in each."""
     x, (eps, b, d, f, _, _) = sampling.sample(found.grid, basis.lobatto(POINTS)[0])
     flux, source = eps * du, d * u
     flux_size, source_size = abs(flux), abs(source) + abs(f)
@@ -108,8 +125,7 @@ def _flux_and_source(found: Discrete, u: Array, du: Array, half: Array) -> tuple
         k_u, g_u, g_du = (_nearest(values) for values in found.derivatives)
         flux, flux_size = flux * k, flux_size * (k + k_u * abs(u))
         source, source_size = source + g, source_size + abs(g) + g_u * abs(u) + g_du * abs(du)
-    samples = np.concatenate((flux, half * source), axis=1)
-    return samples, np.concatenate((flux_size, half * source_size), axis=1)
+    return flux, half * source, flux_size, half * source_size
 
 
 def _nearest(derivative: Any) -> Any:
