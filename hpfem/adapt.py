@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import lru_cache, partial
 from itertools import count
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from .base.basis import ULP
 from .base.checks import Array
 from .base.intervals import MIN_ULPS
 from .base.reductions import some
+from .fem.minima import smallest_reaction
 from .fem.scan import Scan, relative_noise, scan_and_warn
 from .galerkin import discrete_solution
 from .history import History, Step
@@ -149,11 +150,16 @@ def _estimator(data: Scan, own: Rule | None) -> Callable[[Solution], tuple[Array
     """The indicators of Theorem 3.1 or the user's, and whether the former are down to rounding."""
     floor = FLOOR + relative_noise(data.problem)
 
+    @lru_cache(maxsize=1)  # about every other step only raises degrees
+    def least_d(nodes: bytes) -> Array:
+        return smallest_reaction(data, np.frombuffer(nodes))
+
     def papers(u: Solution) -> tuple[Array, bool]:
         if u.coefficients.dtype.kind == "c":
             estimate.require_theory("adapt", u.problem, u)
         residuals = estimate.residuals(data, u)
-        parts = estimate.weigh(u, residuals, estimate.alpha(data, u.mesh))
+        alpha = estimate.alpha(data, u.mesh, least_d(u.mesh.nodes.tobytes()))
+        parts = estimate.weigh(u, residuals, alpha)
         eta = parts.eta
         return eta, bool(np.linalg.norm(eta) <= floor * estimate.cancelled(residuals, parts))
 

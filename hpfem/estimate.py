@@ -8,6 +8,7 @@ On the element K_j, with length h_j and degree p_j::
 `residuals` computes the norms and the jumps, `alpha` their first weight, and `weigh` the rest.
 """
 
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -112,12 +113,13 @@ def residuals(data: Scan, u: Solution) -> Residuals:
     return Residuals(volume, oscillation, whole, jumps, terms, flux_right)
 
 
-def alpha(data: Scan, mesh: Mesh) -> Array:
+def alpha(data: Scan, mesh: Mesh, least_d: Array | None = None) -> Array:
     """``alpha_j = min(h_j**2 / (eps p_j**2), sup 1 / |d|)``, with the supremum over the patch.
 
     The patch is the element with its neighbours. Where 1 / d is unbounded, the first term is left.
+    `least_d` is the infimum of |d| on each element, if that is known already.
     """
-    own = smallest_reaction(data, mesh.nodes)
+    own = smallest_reaction(data, mesh.nodes) if least_d is None else least_d
     patch = own.copy()
     patch[1:] = np.minimum(patch[1:], own[:-1])
     patch[:-1] = np.minimum(patch[:-1], own[1:])
@@ -139,10 +141,10 @@ def beta_and_gamma(alpha: Array, h: Array, eps: float) -> tuple[Array, Array]:
 def weigh(u: Solution, found: Residuals, alpha: Array) -> IndicatorParts:
     """The three terms of eta_j."""
     beta, gamma = beta_and_gamma(alpha, u.mesh.widths, diffusion(u.problem))
-    at_nodes = gamma * found.jumps**2 / 2
+    weight, at_nodes = np.sqrt(alpha), gamma * found.jumps**2 / 2
     return IndicatorParts(
-        volume=np.sqrt(alpha) * found.volume,
-        oscillation=np.sqrt(alpha) * found.oscillation,
+        volume=weight * found.volume,
+        oscillation=weight * found.oscillation,
         jump=np.sqrt(at_nodes[:-1] + at_nodes[1:]),
         alpha=alpha,
         beta=beta,
@@ -152,7 +154,7 @@ def weigh(u: Solution, found: Residuals, alpha: Array) -> IndicatorParts:
 
 def cancelled(found: Residuals, parts: IndicatorParts) -> float:
     """The estimate that a relative error of 1 in each term of the equation would give."""
-    return float(np.sqrt(parts.alpha @ found.terms**2 + parts.gamma[1:] @ found.fluxes**2))
+    return sqrt(parts.alpha.dot(found.terms**2) + parts.gamma[1:].dot(found.fluxes**2))
 
 
 def outside_theory(problem: Problem, u: Solution | None = None) -> str:

@@ -194,7 +194,8 @@ def require_finite(what: str, problem: Problem) -> None:
 
 def given_values(problem: Problem) -> int:
     """At how many ends the value of u is prescribed."""
-    return sum(beta == 0 for _, beta, _ in end_conditions(problem))
+    (_, left_beta, _), (_, right_beta, _) = end_conditions(problem)
+    return (left_beta == 0) + (right_beta == 0)
 
 
 def _store(value: object, fields: Mapping[str, Any]) -> None:

@@ -67,7 +67,7 @@ class Solution:
     @property
     def unknowns(self) -> int:
         """The dimension of the discrete space; prescribed end values do not count."""
-        return int(self.mesh.degrees.sum()) + 1 - given_values(self.problem)
+        return self.coefficients.size - len(self.mesh) + 1 - given_values(self.problem)
 
     def __call__(self, x: ArrayLike, nu: int = 0) -> Any:
         """The derivative of order `nu` at x, in the shape of x. At a node it is the right limit."""
