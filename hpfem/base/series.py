@@ -13,9 +13,9 @@ import numpy as np
 from .checks import Array
 from .reductions import largest, smallest
 
-# Matrix entries in one block: 1 MB, so that it stays in the cache. Below this size, padding all
+# Matrix entries in one block: 0.5 MB, so that it stays in the cache. Below this size, padding all
 # elements to the highest degree is cheaper than a pass for each degree.
-BLOCK_ENTRIES = 2**17
+BLOCK_ENTRIES = 2**16
 # Even a linear element brings this many samples of the data.
 MIN_ENTRIES = 32
 

@@ -11,10 +11,12 @@ from ...base import basis, piecewise, series
 from ...base.basis import SAMPLES
 from ...base.checks import Array
 from ...base.piecewise import Piecewise
+from ...base.series import Block
 from ...fem import coupling
 from ...fem.assembly import element_equations, silence_padding
 from ...fem.condensation import FREE, Condensed, condense
 from ...fem.ends import EndCondition, with_flux
+from ...problem import Problem
 from . import sampling, scales
 from .sampling import Coefficients, Grid
 from .scales import Scales, measure
@@ -63,23 +65,31 @@ def solve(
 
     Without `loads`, the point loads are left out.
     """
-    problem, mesh, flow = grid.problem, grid.mesh, scales.flow(grid, data)
+    problem, flow = grid.problem, scales.flow(grid, data)
     if problem.point_loads and not loads:
         problem = replace(problem, point_loads={})
-    terms = data if isinstance(data.q, np.ndarray) else (data.eps, data.b, data.d, data.f)
-    parts = []
-    for block in series.uniform_blocks(len(mesh), grid.degree):
-        members = slice(block.elements.item(0), block.elements.item(-1) + 1)
-        expanded = [_expand(values, members) for values in terms]
-        upwind = None if flow is None else flow[members]
-        equations = element_equations(problem, mesh, block, expanded, upwind)
-        if grid.singular:
-            lower = np.isin(block.elements, grid.singular_elements)
-            silence_padding(equations, np.where(lower, grid.singular_degree, grid.degree))
-        parts.append(condense(block, equations))
+    parts = [
+        condense(block, _equations(problem, grid, block, data, flow))
+        for block in series.uniform_blocks(len(grid.mesh), grid.degree)
+    ]
     system = coupling.couple(parts, ends)
     rows = series.collect([(part.block, coupling.legendre_rows(system, part)) for part in parts])
     return Discrete(grid, rows, data, ends, flow, system, parts)
+
+
+def _equations(
+    problem: Problem, grid: Grid, block: Block, data: Coefficients, flow: Array | None
+) -> Array:
+    members = slice(block.elements.item(0), block.elements.item(-1) + 1)
+    terms = data if isinstance(data.q, np.ndarray) else (data.eps, data.b, data.d, data.f)
+    analysis = basis.analysis(SAMPLES)
+    expanded = [v[members].dot(analysis) if isinstance(v, np.ndarray) else v for v in terms]
+    upwind = None if flow is None else flow[members]
+    equations = element_equations(problem, grid.mesh, block, expanded, upwind)
+    if grid.singular:
+        lower = np.isin(block.elements, grid.singular_elements)
+        silence_padding(equations, np.where(lower, grid.singular_degree, grid.degree))
+    return equations
 
 
 def mode_tails(found: Discrete) -> Array:
@@ -90,10 +100,3 @@ def mode_tails(found: Discrete) -> Array:
         modes = found.parts[element // size].modes[element % size]
         last[element] = abs(modes[found.grid.singular_degree :][:2, FREE])
     return last[:, 0] + last[:, 1]
-
-
-def _expand(values: Any, members: slice) -> Any:
-    """Legendre coefficients, a row per element. A number stays as it is."""
-    if isinstance(values, np.ndarray):
-        return values[members].dot(basis.analysis(SAMPLES))
-    return values
