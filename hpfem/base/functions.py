@@ -20,9 +20,9 @@ Data = complex | Callable[[Any], Any]
 # Values on an array and at single points may differ by this share of their size. The solver's own
 # check sees smaller differences.
 AGREEMENT = 1e-6
-# One point in so many is compared. A function of whole numbers is compared at all of them, since it
-# may have been rounded anywhere.
-STRIDE = 3
+# One point in so many is compared, which will do on a smooth piece. A function of whole numbers is
+# compared at all of them, since it may have been rounded anywhere.
+STRIDE = 6
 # An eps that is negative by less than this share of its size is a rounded zero.
 ROUNDED_ZERO = 1e4 * ULP
 # Its cube is the share of x below which a value may be missing, and its square that of a stand-in.

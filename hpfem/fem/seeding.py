@@ -149,7 +149,7 @@ def _grading(data: Scan, eps: Any, root: Array, width: Array, cells: _Cells) -> 
     root, eps = root + 1e-300, abs(eps)
     tame = root / eps * (width * (cells.lengths / TAME))
     grading = np.minimum(2.0 * change(root), tame)
-    grading[width[:, 0] <= DEEPEST * data.length] = 0
+    np.copyto(grading, 0.0, where=width <= DEEPEST * data.length)
     if callable(data.problem.eps):
         np.maximum(grading, change(eps), out=grading, where=width > VANISHING * data.length)
     return grading
