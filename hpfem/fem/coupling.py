@@ -35,6 +35,7 @@ ELEMENTS = UNKNOWNS = slice(1, -1)
 # LAPACK stores a column of the matrix in seven places, with the diagonal entry at this one.
 DIAGONAL = 4
 
+_SINGULAR = "it is singular to working precision"
 _IRREGULAR = frozen(np.sin(np.arange(1.0, 4100) ** 2) + 0.5)
 _LAPACK = {"f": (lapack.dgbtrf, lapack.dgbtrs), "c": (lapack.zgbtrf, lapack.zgbtrs)}
 
@@ -61,13 +62,13 @@ def couple(parts: Sequence[Condensed], ends: Sequence[EndCondition]) -> System:
     ports = _with_ends(series.collect([(part.block, part.ports) for part in parts]), ends, scale)
     factorise, _ = _LAPACK[ports.dtype.kind]
     lu, pivots, zero_pivot = factorise(_band(ports).T, 2, 2, overwrite_ab=True)
+    if zero_pivot:
+        raise IllPosedError(ill_posed_message(_SINGULAR))
     parameters = np.zeros((len(ports), 3), ports.dtype)
     parameters[:, PARTICULAR] = 1
     system = System(lu, pivots, np.array([1.0, scale]), sizes, parameters[ELEMENTS])
     parameters[:, FREE] -= _excess(system, ports[..., PARTICULAR])
     parameters[:, FREE] -= _excess(system, (ports @ parameters[..., None])[..., 0])
-    if zero_pivot or not every(np.isfinite(parameters)):
-        raise IllPosedError(ill_posed_message("it is singular to working precision"))
     return system
 
 
@@ -106,6 +107,8 @@ def _excess(system: System, shown: Array) -> Array:
     """By how much the parameters are off, given what the elements show at their ports."""
     excess = np.zeros(2 * len(shown), shown.dtype)
     excess[UNKNOWNS] = _substitute(system, (shown[:-1, RIGHT] + shown[1:, LEFT]).ravel())
+    if not every(np.isfinite(excess)):
+        raise IllPosedError(ill_posed_message(_SINGULAR))
     return excess.reshape(-1, 2)
 
 
