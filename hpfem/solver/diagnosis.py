@@ -119,43 +119,58 @@ def failure(
     state: State, verdict: Verdict, best: Solution, max_dofs: int, advice: str
 ) -> SolveError:
     """The exception for a verdict. `advice` names an rtol that is known to work, or is empty."""
-    now, data = state.now, state.now.grid.scan
-    where = now if verdict in (Verdict.ROUNDING, Verdict.TOO_THIN) else state.best
-    if words := no_solution(state, verdict):
-        cause, remedy, where = words, "", state.best
-    elif verdict is Verdict.OVERFLOW:
-        return IllPosedError(ill_posed_message("its solution overflows"))
-    elif now.found.nonlinear and (verdict is Verdict.ILL_CONDITIONED or not now.settled):
-        return IllPosedError(NOT_ISOLATED)
-    elif verdict is Verdict.ILL_CONDITIONED:
-        change = f"{np.fmin(now.condition, 1):.1%}"
-        return IllPosedError(
-            ill_posed_message(f"rounding alone can change a solution by {change} or more")
-        )
-    elif data.noisy and verdict is not Verdict.ROUNDING and state.passes > 1:
-        cause = " and ".join(f"{name} is noisy near x = {x:.6g}" for name, x in data.noisy)
-        remedy = "Compute it in double precision, smooth it, or give it as a SciPy spline."
-    elif not now.settled and verdict is not Verdict.BUDGET:
-        return IllPosedError(ill_posed_message("its condition does not settle under refinement"))
-    else:
-        cause, remedy = _cause(state, verdict, max_dofs)
+    if cause := no_solution(state, verdict):
+        return _not_met(state, best, state.best, cause, advice)
+    if message := _ill_posed(state, verdict):
+        return IllPosedError(message)
+    cause, remedy = _cause(state, verdict, max_dofs)
+    where = state.now if verdict in (Verdict.ROUNDING, Verdict.TOO_THIN) else state.best
+    return _not_met(state, best, where, cause, remedy, advice)
+
+
+def _not_met(
+    state: State, best: Solution, where: Attempt, cause: str, *remedies: str
+) -> ConvergenceError:
     x, error = _place(where), best.error or 0.0
-    digits = 6 + int(np.log10(1 + abs(x) / data.length))  # enough for a domain far from 0
+    digits = 6 + int(np.log10(1 + abs(x) / where.grid.length))  # enough for a domain far from 0
     sentences = (
         f"the tolerance was not met: {cause}.",
         f"The error reached is about {error:.1e} ({error / (state.best.size or 1):.1e} of max|u|), "
         f"worst near x = {x:.{digits}g}.",
-        remedy,
-        advice,
+        *remedies,
         "The best result is this error's .solution.",
     )
     return ConvergenceError(" ".join(filter(None, sentences)), best)
+
+
+def _ill_posed(state: State, verdict: Verdict) -> str:
+    """The message if the problem itself is at fault, or an empty string."""
+    now = state.now
+    if verdict is Verdict.OVERFLOW:
+        return ill_posed_message("its solution overflows")
+    if now.found.nonlinear and (verdict is Verdict.ILL_CONDITIONED or not now.settled):
+        return NOT_ISOLATED
+    if verdict is Verdict.ILL_CONDITIONED:
+        change = f"{np.fmin(now.condition, 1):.1%}"
+        return ill_posed_message(f"rounding alone can change a solution by {change} or more")
+    if not (now.settled or verdict is Verdict.BUDGET or _noise_is_to_blame(state, verdict)):
+        return ill_posed_message("its condition does not settle under refinement")
+    return ""
+
+
+def _noise_is_to_blame(state: State, verdict: Verdict) -> bool:
+    return bool(state.now.grid.scan.noisy) and verdict is not Verdict.ROUNDING and state.passes > 1
 
 
 def _cause(state: State, verdict: Verdict, max_dofs: int) -> tuple[str, str]:
     """What stopped the loop, and the remedy if there is one."""
     now, grid = state.now, state.now.grid
     jumps = "If the data jump, list the places in breakpoints."
+    if _noise_is_to_blame(state, verdict):
+        return (
+            " and ".join(f"{name} is noisy near x = {x:.6g}" for name, x in grid.scan.noisy),
+            "Compute it in double precision, smooth it, or give it as a SciPy spline.",
+        )
     if verdict is Verdict.BUDGET:
         needed = max(state.wanted * grid.degree, max_dofs + 1)
         return (
