@@ -37,6 +37,17 @@ MISMATCH = 1e-7
 ROUNDS = 12
 # The tail is sampled this many times in each halving of the distance.
 PER_HALVING = 16
+# The cut is placed for an rtol within this range. A deviation below its lower end is rounding.
+RTOL_RANGE = 1e-13, 1e-6
+# The last growing element is left out unless the cut is this many times as far as its end.
+ROOMY = 1.5
+# The rest of a geometric series is taken this many times: in the deviation, and in the flux.
+REST, FLUX_REST = 1.25, 2
+# These are taken to decay if a doubling of the distance multiplies them by less than this.
+DECAYS, FLUX_DECAYS = 0.97, 0.9
+# A cut that has to move aims at this share of the error that is allowed. It trusts no steeper fall
+# per doubling than the second number.
+AIM, STEEPEST = 0.25, 1e-3
 
 
 class Cut(NamedTuple):
@@ -48,7 +59,7 @@ class Cut(NamedTuple):
 
 def solve_unbounded(problem: Problem, request: Request) -> Outcome:
     """Try to meet a request on a domain with one or two infinite ends."""
-    share = MARGIN * min(max(request.rtol, 1e-13), 1e-6)
+    share = MARGIN * float(np.clip(request.rtol, *RTOL_RANGE))
     sides, scale = first_cut.sides(problem, share, request.guess)
     inner = request._replace(rtol=SHARE * request.rtol, atol=SHARE * request.atol)
     if is_nonlinear(problem):
@@ -61,9 +72,9 @@ def solve_unbounded(problem: Problem, request: Request) -> Outcome:
         allowed = max(spare, now.error) / len(sides)
         cuts = [_cut(problem, now, side, allowed, blind) for side in sides]
         errors = [cut.error for cut in cuts]
-        moved = blind > BLIND
-        if verdict is not Verdict.MET and moved and max(errors) > now.size:
-            break
+        has_moved = blind > BLIND
+        if verdict is not Verdict.MET and has_moved and max(errors) > now.size:
+            break  # moving the cut has only made things worse
         if verdict is not Verdict.MET or all(error <= allowed for error in errors):
             return Outcome(state, verdict, _handed_out(u, sides, max(errors)))
         sides = [side._replace(reach=cut.reach) for side, cut in zip(sides, cuts, strict=True)]
@@ -78,7 +89,7 @@ def _scan(problem: Problem, sides: list[Side], scale: float) -> Scan:
     nodes, core = [np.array([zero])], [zero]
     for side in sides:
         direction, reach = side.direction, side.reach
-        growing = scale * 4.0 ** np.arange(int(log2(max(reach / scale / 1.5, 1)) / 2) + 1)
+        growing = scale * 4.0 ** np.arange(int(log2(max(reach / scale / ROOMY, 1)) / 2) + 1)
         nodes.append(zero + direction * np.append(growing[growing < reach], [reach, 2 * reach]))
         core.append(zero + direction * min(scale, reach))
     ends = np.sort(np.concatenate(nodes))[[0, -1]]
@@ -96,21 +107,24 @@ def _cut(problem: Problem, now: Attempt, side: Side, allowed: float, blind: floa
 
     if is_nonlinear(problem) and now.size:  # look again, at the deviation that matters now
         sign = np.sign(piecewise.at_points(f, x[-1:])[0] - side.limit) or 1.0
-        deviation = sign * max(allowed, 1e-13 * now.size)
+        deviation = sign * max(allowed, RTOL_RANGE[0] * now.size)
         side = side._replace(survey=survey.survey(problem, zero, side.direction, deviation))
-    beyond, free = side.survey.s > side.reach, survey.free_decay(side.survey, side.start)
-    error += side.survey.amplitudes[beyond].max(initial=0)
     if survey.stays_loaded(side.survey, min(allowed, MISMATCH * now.size)):
         raise _no_limit(side)
-    at_cut, regrown = free[~beyond][-1:].sum(), free[beyond].max(initial=-np.inf)
-    if regrown > at_cut + 1:
+    beyond, free = side.survey.s > side.reach, survey.free_decay(side.survey, side.start)
+    error += side.survey.amplitudes[beyond].max(initial=0)
+    at_cut, regrown = free[~beyond][-1:].sum(), free[beyond].max(initial=-np.inf)  # logarithms
+    if regrown > at_cut + 1:  # the deviation comes back further out
         error += now.size * np.exp(regrown)
         rate = rate if regrown < np.log(allowed / now.size) else 1
     if error <= allowed:
         return Cut(error, side.reach)
 
-    factor = max((4 * error / allowed) ** (1 / -log2(max(rate, 1e-3))), 2) if rate < 0.97 else blind
-    reach = max(side.reach * min(factor, blind), survey.load_arrival(side.survey, allowed / 4))
+    factor = blind
+    if rate < DECAYS:
+        doublings = max(np.log2(AIM * allowed / error) / log2(max(rate, STEEPEST)), 1)
+        factor = min(2**doublings, blind)
+    reach = max(side.reach * factor, survey.load_arrival(side.survey, AIM * allowed))
     return Cut(error, _feasible(problem, side, reach))
 
 
@@ -125,7 +139,7 @@ def _tail(now: Attempt, side: Side, x: Array) -> tuple[float, float]:
     # Each halving of the distance adds to the deviation. If it adds more and more, the tail decays.
     steps = np.diff(deviations)
     rate = float(np.nan_to_num(np.fmin(*(steps[:-1] / steps[1:])), nan=1.0))
-    unseen = min(1.25 / (1 - rate), MOST_UNSEEN) if rate < 1 else MOST_UNSEEN
+    unseen = min(REST / (1 - rate), MOST_UNSEEN) if rate < 1 else MOST_UNSEEN
     if at_reach <= min(now.error, NOISE * now.size):
         unseen = min(unseen, 2)
     of_value = at_reach * unseen * _amplification(now, side)
@@ -159,9 +173,9 @@ def _flux_change(now: Attempt, x: Array) -> float:
     share = (x - now.nodes[element]) / now.grid.mesh.widths[element]
     samples = np.arccos(1 - 2 * share.clip(0, 1)) / np.pi * (now.residual.flux.shape[1] - 1)
     last, before = abs(np.diff(now.residual.flux[element, samples.round().astype(int)]))
-    if not last < 0.9 * before or not callable(now.grid.problem.eps):
+    if not last < FLUX_DECAYS * before or not callable(now.grid.problem.eps):
         return 0.0
-    to_go = 2 * last * last / (before - last)  # twice the rest of a geometric series
+    to_go = FLUX_REST * last * last / (before - last)
     return to_go / abs(now.residual.flux).max() / SLOPE_FACTOR * now.size
 
 

@@ -21,6 +21,15 @@ BLIND = 64.0
 FADED = 0.05
 # For a nonlinear problem that states no size of u, the deviations at which g is tried.
 TRIALS = np.outer(10.0 ** np.arange(-60, 41, 5), [1, -1]).ravel()
+# The first element ends at most at this share of the distance at which u arrives.
+FIRST_ELEMENT = 1 / 16
+# A deviation below this share of the limit is lost in its rounding.
+VISIBLE = 1e-10
+# The search for the size of the deviation starts this many times above the least that g feels, and
+# ends at the second number. A factor of the third is as close as it needs to get.
+ABOVE_ROUNDING, HUGE, ROUGHLY = 1e6, 1e100, 10
+# The width of the layer at the finite end is where the deviation has fallen to this share.
+LAYER = 0.3
 
 
 class Side(NamedTuple):
@@ -52,7 +61,7 @@ def _side(problem: Problem, direction: int, share: float, guess: Any) -> tuple[S
     if is_nonlinear(problem):  # the largest deviation sets the scale, and a small one the tail
         largest, end = _in_guess(guess, zero + direction * survey.FINE, limit)
         largest, start = largest or _deviation(problem, direction), max(start, end)
-        deviations = [largest, max(share, 1e-10 * abs(limit / largest)) * largest]
+        deviations = [largest, max(share, VISIBLE * abs(limit / largest)) * largest]
     surveys = [survey.survey(problem, zero, direction, t) for t in deviations]
     found = surveys[-1]
     if found.s.size < survey.LAST:
@@ -68,7 +77,7 @@ def _side(problem: Problem, direction: int, share: float, guess: Any) -> tuple[S
     last_feature = survey.load_arrival(found, share * found.amplitudes.max())
     known = [s for s in (start, found.scale, last_feature, abs(zero)) if 0 < s < np.inf]
     reach = min(arrivals[-1] if arrivals else BLIND * max(known, default=1.0), found.s[-1] / 2)
-    scale = min(found.scale, min([*arrivals, reach]) / 16)
+    scale = min(found.scale, FIRST_ELEMENT * min([*arrivals, reach]))
     return Side(direction, limit, deviations[0], start, found, reach), scale
 
 
@@ -112,25 +121,24 @@ def _deviation(problem: Problem, direction: int) -> float:
         found = survey.survey(problem, zero, direction, t)
         if found.s.size < survey.LAST:
             return 0.0
-        width = min(survey.arrival(found, 0.0, 0.3), found.s[-1])
+        width = min(survey.arrival(found, 0.0, LAYER), found.s[-1])
         relieved = np.nan_to_num(abs(misfit(t, t / width)[0] - push), nan=np.inf)
         at_end = abs(push * t) / max(relieved, ULP * abs(push)) if push else 0.0
         return max(at_end, found.amplitudes.max())
 
-    sign = np.sign(trials[0])
-    least = 1e6 * abs(trials[0])  # well above what rounding hides
+    sign, least = np.sign(trials[0]), ABOVE_ROUNDING * abs(trials[0])
     return sign * _fixed_point(lambda size: caused(sign * size), least)
 
 
 def _fixed_point(function: Callable[[float], float], least: float) -> float:
-    """A size that the function reproduces within a factor of ten or so, from `least` upwards."""
+    """A size that the function reproduces roughly, from `least` upwards."""
     low = high = least
-    while (size := function(high)) > 10 * high and high < 1e100:
+    while (size := function(high)) > ROUGHLY * high and high < HUGE:
         low, high = high, size
-    while high > 1.1 * low and size < high / 10:
+    while high > 1.1 * low and size < high / ROUGHLY:
         middle = np.sqrt(low) * np.sqrt(high)
         low, high = (middle, high) if function(middle) > middle else (low, middle)
-    return high if size >= high / 10 else low
+    return high if size >= high / ROUGHLY else low
 
 
 def _trials(problem: Problem, direction: int, limit: float) -> Array:

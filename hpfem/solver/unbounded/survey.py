@@ -25,12 +25,19 @@ RESOLVED = 1e-12
 CHANGE = 0.5
 # A difference like 1 - cos(x) has few digits for this factor in the distance after its first ones.
 NOISY_START = 1e3
+# The same is assumed of all data if the survey begins beyond this distance, as it does at an end
+# other than 0.
+LATE_START = 1e-20
 # How the tail behaves in the end is judged from this many of the last samples, and this share.
 LAST, MOST = 40, 0.9
 # An exponent closer to 0 than this counts as 0.
 FLAT = 1e-4
 # The survey sums coarsely, so a growth that makes up for an earlier decay counts this many times.
 REGROWTH = 1.5
+# A fall by more e-folds from one sample to the next is cut to this, so that sums keep their digits.
+STEEPEST = 50
+
+TINY = np.finfo(float).tiny
 
 
 class Survey(NamedTuple):
@@ -44,33 +51,39 @@ class Survey(NamedTuple):
 
 def survey(problem: Problem, origin: float, direction: int, deviation: float) -> Survey:
     """Sample one side. A nonlinear problem is linearised by the secant over this deviation."""
-    limit: Any = problem.right if direction > 0 else problem.left
-    first = int(COARSE.searchsorted(RESOLVED * abs(origin)))
-    s, fine = COARSE[first:], origin + direction * FINE[first * GROUP :]
-    x = origin + direction * s
-    eps, b, d = (_values(name, getattr(problem, name), x) for name in ("eps", "b", "d"))
-    load = _values("f", problem.f, fine)
-    if limit != 0:
-        load = load - limit * _values("d", problem.d, fine)
-    near, flat = np.full(x.shape, limit + deviation), np.zeros(x.shape)
-    if problem.g:
-        at_rest = terms.real("g", problem.g, fine, np.full(fine.shape, limit), 0 * fine)
-        load, at_rest = load - at_rest, at_rest[GROUP // 2 :: GROUP]
-        moved = terms.real("g", problem.g, x, near, flat)
-        tilted = terms.real("g", problem.g, x, near, -direction * deviation / s)
-        d, b = d + (moved - at_rest) / deviation, b + (moved - tilted) * direction * s / deviation
-    eps = eps * (terms.real("k", problem.k, x, near) if callable(problem.k) else problem.k)
-    load = abs(load).reshape(-1, GROUP).max(axis=1) if np.ndim(load) else abs(load)
-    eps, b, d, load = np.broadcast_arrays(eps, b, d, load, s)[:4]
-
-    logs = np.log(abs(np.array((eps, b, d, load))) + np.finfo(float).tiny)
-    powers = np.diff(logs, append=2 * logs[:, -1:] - logs[:, -2:-1]) / LOG_STEP
+    s, eps, b, d, load = _linearised(problem, origin, direction, deviation)
+    logs = np.log(abs(np.array((eps, b, d, load))) + TINY)
+    powers = np.diff(logs) / LOG_STEP  # each datum goes like s to this power
+    powers = np.append(powers, powers[:, -1:], axis=1)
     exponents = _roots(direction * b * s / eps + 1 - powers[0], d * s * s / eps)
     amplitudes = load / (abs(d) + abs(b) / s + abs(eps) / s**2)
     usable = _first_run(np.isfinite(exponents.sum(axis=0) + amplitudes) & (eps.real > 0))
-    s, powers = s[usable], powers[:, usable]
-    scale = min(_first_change(s, row, logs[i, usable]) for i, row in enumerate(powers))
+    s, powers, logs = s[usable], powers[:, usable], logs[:, usable]
+    scale = min(_first_change(s, *datum) for datum in zip(powers, logs, strict=True))
     return Survey(s, scale, exponents[:, usable], amplitudes[usable])
+
+
+def _linearised(problem: Problem, origin: float, direction: int, deviation: float) -> list[Array]:
+    """The distances, and there eps, b, d and the size of the load in the deviation's equation."""
+    limit: Any = problem.right if direction > 0 else problem.left
+    first = int(COARSE.searchsorted(RESOLVED * abs(origin)))
+    s, fine = COARSE[first:], origin + direction * FINE[first * GROUP :]
+    x, near, flat = origin + direction * s, np.full(s.shape, limit + deviation), np.zeros(s.shape)
+
+    eps, b, d = (_values(name, getattr(problem, name), x) for name in ("eps", "b", "d"))
+    eps = eps * (terms.real("k", problem.k, x, near) if callable(problem.k) else problem.k)
+    load = _values("f", problem.f, fine)
+    if limit != 0:
+        load = load - limit * _values("d", problem.d, fine)
+    if problem.g:
+        at_rest = terms.real("g", problem.g, fine, np.full(fine.shape, limit), 0 * fine)
+        moved = terms.real("g", problem.g, x, near, flat)
+        slope = -direction * deviation / s  # of a deviation that falls like 1 / s
+        load = load - at_rest
+        d = d + (moved - at_rest[GROUP // 2 :: GROUP]) / deviation
+        b = b + (terms.real("g", problem.g, x, near, slope) - moved) / slope
+    load = abs(load).reshape(-1, GROUP).max(axis=1) if np.ndim(load) else abs(load)
+    return list(np.broadcast_arrays(s, eps, b, d, load))
 
 
 def _first_change(s: Array, powers: Array, logs: Array) -> float:
@@ -80,8 +93,8 @@ def _first_change(s: Array, powers: Array, logs: Array) -> float:
     """
     if not s.size:
         return np.inf
-    begin = s[(logs > np.log(np.finfo(float).tiny) + 1).argmax()]
-    clear = s.searchsorted(begin * NOISY_START if begin > s[0] or s[0] > 1e-20 else 0)
+    begin = s[(logs > np.log(TINY) + 1).argmax()]
+    clear = s.searchsorted(begin * NOISY_START if begin > s[0] or s[0] > LATE_START else 0)
     changed = ~(abs(powers[clear:] - powers[clear : clear + 1]) < CHANGE)
     return float(s[clear + changed.argmax()]) if changed.any() else np.inf
 
@@ -92,7 +105,7 @@ def _values(name: str, datum: Any, x: Array) -> Any:
 
 def _roots(total: Array, minus_product: Array) -> Array:
     """Those of ``a**2 - total a - minus_product``, in a form that neither cancels nor overflows."""
-    size = np.maximum(abs(total), np.sqrt(abs(minus_product))) + np.finfo(float).tiny
+    size = np.maximum(abs(total), np.sqrt(abs(minus_product))) + TINY
     root = np.sqrt((total / size) ** 2 + 4 * (minus_product / size) / size + 0j) * size
     large = (total + np.where((root * np.conj(total)).real < 0, -root, root)) / 2
     small = -minus_product / (large + (large == 0))
@@ -112,7 +125,7 @@ def arrival(found: Survey, start: float, share: float) -> float:
     if found.s.size < LAST:
         return np.inf
     sources = np.log(found.amplitudes / (found.amplitudes.max() or 1.0))
-    decay = np.clip(found.exponents[0].real * LOG_STEP, -50, 0).cumsum()
+    decay = np.clip(found.exponents[0].real * LOG_STEP, -STEEPEST, 0).cumsum()
     from_sources = decay + np.maximum.accumulate(sources - decay)
     return _past(found, np.maximum(from_sources, free_decay(found, start)) > np.log(share))
 
