@@ -14,7 +14,7 @@ from .base.intervals import MIN_ULPS, inner_ends, points
 from .fem import seeding
 from .fem.scan import scan
 from .problem import require_finite
-from .solution import Solution
+from .solution import Solution, diffusivity
 
 # The squared norm is integrated to the first relative accuracy, and a warning comes at the second.
 ACCURACY, DOUBTFUL = 1e-7, 1e-4
@@ -29,8 +29,9 @@ ROUNDS, MAX_CELLS = 240, 2**18
 def energy_error(u: Solution, exact: Callable[[Any, int], Any]) -> float:
     """The paper's norm of the error e: the root of ``eps ||e'||**2 + ||sqrt|d| e||**2``.
 
-    The quadrature is adaptive and starts from the layers of the equation, so a layer inside a
-    coarse element counts in full. It warns where it cannot reach four digits.
+    If the problem has a k, then eps k takes the place of eps. The quadrature is adaptive and starts
+    from the layers of the equation, so a layer inside a coarse element counts in full. It warns
+    where it cannot reach four digits.
 
     Parameters
     ----------
@@ -56,8 +57,8 @@ def energy_error(u: Solution, exact: Callable[[Any, int], Any]) -> float:
     def integrand(x: Array) -> Array:
         """The density of the squared norm, and how much rounding can change it."""
         total = np.zeros((2, *x.shape))
-        for nu, name in enumerate(("d", "eps")):
-            weight, ours = abs(evaluate(name, getattr(problem, name), x)), u(x, nu)
+        for nu, weight in enumerate((abs(evaluate("d", problem.d, x)), abs(diffusivity(u, x)))):
+            ours = u(x, nu)
             error = abs(evaluate("exact(x, nu)", lambda t, nu=nu: exact(t, nu), x) - ours)  # type: ignore[misc]
             noise = NOISE * abs(ours).max(axis=-1, keepdims=True)
             total += weight * np.array((error**2, noise * (2 * error + noise)))

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from .base import bernstein, checks, piecewise, roots, series, tails
 from .base.checks import Array
-from .base.functions import evaluate
+from .base.functions import call, evaluate
 from .base.intervals import inner_ends, locate, slack
 from .base.piecewise import Piecewise
 from .errors import SolveError
 from .mesh import Mesh, describe
-from .problem import Problem, given_values, is_unbounded, origin
+from .problem import Problem, end_conditions, given_values, is_unbounded, origin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,16 +88,15 @@ class Solution:
         From `solve` it is continuous across materials, and finite at an end where eps vanishes and
         the slope does not exist. At a point load, where it jumps, it is the right limit.
         """
+        nodes, problem = self.mesh.nodes, self.problem
         if self._fluxes is not None:
-            return self._values(
-                piecewise.from_rows(self.mesh.nodes, self._fluxes), x, 0, (None, None)
-            )
-        if not callable(self.problem.eps):
-            return self.problem.eps * self(x, 1)
-        points, nodes = self._inside("x", x), self.mesh.nodes
+            return self._values(piecewise.from_rows(nodes, self._fluxes), x, 0, (None, None))
+        if not (callable(problem.eps) or callable(problem.k)):
+            return problem.eps * problem.k * self(x, 1)
+        points = self._inside("x", x)
         element = locate(nodes, points)[0]
-        inner = np.clip(points, *inner_ends(nodes[element], nodes[element + 1]))
-        return (evaluate("eps", self.problem.eps, np.asarray(inner)) * self(points, 1))[()]
+        inner = np.asarray(np.clip(points, *inner_ends(nodes[element], nodes[element + 1])))
+        return (diffusivity(self, inner) * self(points, 1))[()]
 
     def integrate(self, a: float | None = None, b: float | None = None) -> Any:
         """The integral of u from a to b, by default over the whole domain.
@@ -156,9 +155,13 @@ class Solution:
         A stretch on which u stays within its ``error`` of the level counts as one place if u
         crosses the level there, and not at all if u has merely decayed to it.
         """
-        level, ends = checks.real("level", level), (self.problem.left, self.problem.right)
+        level, ends = checks.real("level", level), end_conditions(self.problem)
         found = roots.crossings(self._real("roots"), level, self.error or 0.0)
-        given = [x for x, end in zip(self.problem.domain, ends, strict=True) if end == level]
+        given = [
+            x
+            for x, (alpha, beta, g) in zip(self.problem.domain, ends, strict=True)
+            if beta == 0 and g / alpha == level
+        ]
         beyond = [*self.mesh.nodes[[0, -1]][np.isinf(self.problem.domain)], -np.inf, np.inf]
         return np.setdiff1d(np.append(found, given), beyond)
 
@@ -265,6 +268,12 @@ class Solution:
             "" if self.error is None else f", error {self.error:.0e}"
         )
         return pictures.png(self.plot, title)
+
+
+def diffusivity(u: Solution, x: Array) -> Array:
+    """``eps k`` along a solution."""
+    eps, k = evaluate("eps", u.problem.eps, x), u.problem.k
+    return eps * (call("k", k, x, np.asarray(u(x)))[0] if callable(k) else k)
 
 
 def element_rows(u: Solution, elements: Array, degree: int) -> Array:

@@ -64,3 +64,8 @@ def test_a_layer_that_doubles_cannot_follow_gives_a_warning():
     u = hpfem.galerkin(example1(1e-28), Mesh([-1, -1 + 8e-14, 1 - 8e-14, 1], 8))
     with pytest.warns(RuntimeWarning, match="floating point"):
         assert hpfem.energy_error(u, example1_exact(1e-28)) == pytest.approx(1.1504e-10, rel=0.1)
+
+
+def test_k_counts_as_a_factor_of_eps():
+    u = hpfem.solve(hpfem.Problem(eps=1, k=4, f=8, domain=(0, 1)))  # x (1 - x)
+    assert hpfem.energy_error(u, lambda x, nu: 0 * x) == pytest.approx((4 / 3) ** 0.5)

@@ -159,3 +159,17 @@ def test_a_step_is_not_taken_for_its_solution():
 def test_a_solution_that_only_decays_has_no_root():
     assert hpfem.solve(Problem(eps=1e-6, d=1, domain=(0, 1), left=1, right=1)).roots().size == 0
     assert hpfem.solve(Problem(eps=1e-6, d=1, domain=(0, 1), left=1, right=-1)).roots().size == 1
+
+
+@pytest.mark.parametrize("k", [2, lambda x, u: 2 + 0 * u])
+def test_the_flux_of_a_best_effort_includes_k(k):
+    problem = hpfem.Problem(eps=1, k=k, f=lambda x: np.sin(40 * x), domain=(0, 1), right=1)
+    with pytest.raises(hpfem.ConvergenceError) as caught:
+        hpfem.solve(problem, max_dofs=4)
+    u = caught.value.solution
+    assert u.flux(0.3) == pytest.approx(2 * u(0.3, nu=1), rel=0.05)
+
+
+def test_a_value_stated_as_a_robin_end_is_a_root():
+    problem = hpfem.Problem(eps=1e-4, d=1, domain=(0, 1), left=1, right=hpfem.Robin(2, 0, 0))
+    assert hpfem.solve(problem).roots().tolist() == [1]
