@@ -1,6 +1,5 @@
 """The energy norm of the error against a known solution."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +10,7 @@ from .base.basis import ULP
 from .base.checks import Array
 from .base.functions import evaluate
 from .base.intervals import MIN_ULPS, inner_ends, points
+from .base.warning import warn
 from .fem import seeding
 from .fem.scan import scan
 from .problem import require_finite
@@ -67,11 +67,9 @@ def energy_error(u: Solution, exact: Callable[[Any, int], Any]) -> float:
     points_per_cell = int(np.median(u.mesh.degrees)) + EXTRA_POINTS
     total, doubt, place = _integrate(integrand, nodes[:-1], nodes[1:], points_per_cell)
     if doubt > DOUBTFUL * total:
-        warnings.warn(
+        warn(
             f"near x = {place:.6g}, exact is noisy, singular or steeper than floating point can "
             "follow, so the norm may be inaccurate",
-            RuntimeWarning,
-            stacklevel=2,
         )
     return float(np.sqrt(total))
 

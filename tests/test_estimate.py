@@ -102,3 +102,11 @@ def test_problems_outside_the_theory_are_refused(change, words):
     for call, argument in ((hpfem.indicators, u), (hpfem.error_bounds, u), (hpfem.adapt, problem)):
         with pytest.raises(ValueError, match=f"{words}.*hpfem.solve"):
             call(argument)
+
+
+@pytest.mark.parametrize("function", [hpfem.indicators, hpfem.indicator_parts, hpfem.error_bounds])
+def test_a_warning_names_the_callers_line(function):
+    problem = hpfem.Problem(eps=1, f=lambda x: x**-0.9, domain=(0, 1))
+    with pytest.warns(RuntimeWarning, match="singular") as caught:
+        function(hpfem.galerkin(problem, hpfem.Mesh.uniform(problem.domain)))
+    assert [warning.filename for warning in caught] == [__file__] * 2

@@ -1,7 +1,6 @@
 """The one place that calls the user's functions and checks what comes back."""
 
 import reprlib
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from types import FunctionType
@@ -14,6 +13,7 @@ from .basis import ULP
 from .checks import Array
 from .intervals import slack
 from .reductions import every, smallest
+from .warning import warn
 
 Data = complex | Callable[[Any], Any]
 
@@ -37,7 +37,7 @@ def checked(name: str, datum: Any, domain: tuple[float, float]) -> Data:
         _refuse_lookalikes(name, datum)
     if callable(datum):
         if short := _shortfall(name, datum, domain):
-            warnings.warn(f"{short}, or it will be extrapolated", stacklevel=4)
+            warn(f"{short}, or it will be extrapolated", UserWarning)
         return datum
     try:
         number = checks.number(name, datum)

@@ -4,7 +4,6 @@ Quadrature that respects these cuts is accurate to rounding, whatever the mesh. 
 short piece next to each singular point, which no number of cuts would make smooth.
 """
 
-import warnings
 from functools import partial
 from math import log2
 from typing import Any, NamedTuple
@@ -16,6 +15,7 @@ from ..base.basis import SAMPLES, ULP
 from ..base.checks import Array
 from ..base.functions import check_pointwise, evaluate
 from ..base.intervals import points, with_nodes
+from ..base.warning import warn
 from ..problem import Problem, coefficients, declared_nodes
 from . import fitting, splitting
 from .breaks import Sampler
@@ -91,11 +91,9 @@ def scan_and_warn(problem: Problem) -> Scan:
     """The scan, for the functions that cannot measure what unresolved data do to their result."""
     data, places = into_singularities(scan(problem))
     for name, x in dict(data.noisy + places).items():
-        warnings.warn(
+        warn(
             f"{name} is noisy or singular near x = {x:.6g}, so its integrals may be inaccurate; "
             "smooth it, or use hpfem.solve, which measures the effect",
-            RuntimeWarning,
-            stacklevel=3,
         )
     return data
 
