@@ -23,3 +23,12 @@ class ConvergenceError(SolveError):
     def __init__(self, message: str, solution: Any = None) -> None:
         super().__init__(message)
         self.solution = solution
+
+
+def ill_posed_message(evidence: str) -> str:
+    """The text of an `IllPosedError`."""
+    return (
+        "the problem has no solution, many, or one that double precision cannot determine: "
+        f"{evidence}. Check for resonance (d < 0), for a flow that leaves through both ends, and "
+        "that the end conditions fix the level of u; damping or other end conditions may help"
+    )

@@ -1,8 +1,8 @@
 """The hp-FEM solution on a given mesh: Section 2 of the paper."""
 
 from .base import checks, series
-from .errors import IllPosedError
-from .fem import coupling, ends
+from .errors import IllPosedError, ill_posed_message
+from .fem import conditioning, coupling, ends
 from .fem.assembly import element_equations, expanded_data
 from .fem.condensation import condense
 from .fem.quadrature import assembly_cells
@@ -47,7 +47,7 @@ def discrete_solution(data: Scan, mesh: Mesh) -> Solution:
         equations = element_equations(problem, mesh, cells.block, expanded_data(problem, cells))
         parts.append(condense(cells.block, equations))
     system = coupling.couple(parts, ends.conditions(data))
-    if coupling.condition(system) > coupling.HOPELESS:
-        raise IllPosedError(coupling.ill_posed_message("its system on this mesh is singular"))
+    if conditioning.condition(system) > conditioning.HOPELESS:
+        raise IllPosedError(ill_posed_message("its system on this mesh is singular"))
     rows = [(part.block, coupling.legendre_rows(system, part)) for part in parts]
     return Solution(problem, mesh, series.pack(mesh.degrees, rows))

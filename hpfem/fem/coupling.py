@@ -1,4 +1,4 @@
-"""The global system that couples the condensed elements, and how sensitive it is.
+"""The global system that couples the condensed elements.
 
 Each node has two equations: the continuity of u and the balance of the flux. Each element has two
 unknowns, and each end one more: whichever of u and the flux its condition leaves free. That is a
@@ -12,18 +12,11 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..base import basis, series
-from ..base.basis import ULP
-from ..base.checks import Array, frozen
-from ..base.reductions import every, largest, smallest
-from ..errors import IllPosedError
+from ..base.checks import Array
+from ..base.reductions import every, smallest
+from ..errors import IllPosedError, ill_posed_message
 from .condensation import FLUXES, FREE, LEFT, PARTICULAR, RIGHT, Condensed
 from .ends import EndCondition
-
-# A problem counts as singular once rounding alone can change a solution by this fraction.
-HOPELESS = 1e-3
-# The generic load is this much smaller on the ends' fluxes. Where eps vanishes, a flux there has no
-# bounded response, and would drown the rest.
-END_LOAD = 1e-12
 
 # The two equations of a node, and likewise the two kinds of error that an element can make.
 VALUE, FLUX = 0, 1
@@ -36,7 +29,6 @@ ELEMENTS = UNKNOWNS = slice(1, -1)
 DIAGONAL = 4
 
 _SINGULAR = "it is singular to working precision"
-_IRREGULAR = frozen(np.sin(np.arange(1.0, 4100) ** 2) + 0.5)
 _LAPACK = {"f": (lapack.dgbtrf, lapack.dgbtrs), "c": (lapack.zgbtrf, lapack.zgbtrs)}
 
 
@@ -53,7 +45,7 @@ class System(NamedTuple):
 def couple(parts: Sequence[Condensed], ends: Sequence[EndCondition]) -> System:
     """Set up the global system and solve it, with one step of iterative refinement.
 
-    Each equation is then met to an ulp of its own terms, which `rounding` assumes.
+    Each equation is then met to an ulp of its own terms, which `conditioning` assumes.
     """
     sizes = series.collect([(part.block, part.sizes) for part in parts])
     # In units of the softest element, pivoting prefers the flux equations. A thin element's slope
@@ -106,7 +98,7 @@ def _band(ports: Array) -> Array:
 def _excess(system: System, shown: Array) -> Array:
     """By how much the parameters are off, given what the elements show at their ports."""
     excess = np.zeros(2 * len(shown), shown.dtype)
-    excess[UNKNOWNS] = _substitute(system, (shown[:-1, RIGHT] + shown[1:, LEFT]).ravel())
+    excess[UNKNOWNS] = substitute(system, (shown[:-1, RIGHT] + shown[1:, LEFT]).ravel())
     if not every(np.isfinite(excess)):
         raise IllPosedError(ill_posed_message(_SINGULAR))
     return excess.reshape(-1, 2)
@@ -119,71 +111,6 @@ def legendre_rows(system: System, part: Condensed) -> Array:
     return shapes.dot(basis.trial_functions(part.block.degree))
 
 
-def ill_posed_message(evidence: str) -> str:
-    """The text of an `IllPosedError`."""
-    return (
-        "the problem has no solution, many, or one that double precision cannot determine: "
-        f"{evidence}. Check for resonance (d < 0), for a flow that leaves through both ends, and "
-        "that the end conditions fix the level of u; damping or other end conditions may help"
-    )
-
-
-def condition(system: System) -> float:
-    """The relative change that rounding can cause in the response to a generic load.
-
-    The problem's own load is not used, so a singular problem shows even if that load is
-    compatible or zero.
-    """
-    responses, weights = probe(system, generic_load(system)[None])
-    return amplified_rounding(system, responses[0], weights[0, :-1] + weights[0, 1:])
-
-
-def amplified_rounding(system: System, response: Array, weights: Array) -> float:
-    """What rounding does to a response at its peak, given each element's weights there."""
-    peak = largest(response)
-    return float(np.vdot(weights, rounding(system, response)) / peak) if peak < np.inf else np.inf
-
-
-def rounding(system: System, magnitudes: Array) -> Array:
-    """Each element's rounding error in u and in the flux, given its parameters' magnitudes."""
-    errors = np.empty((len(magnitudes), 2))
-    errors[:, VALUE] = magnitudes[:, MEAN] + magnitudes[:, SLOPE]
-    errors[:, FLUX] = np.vecdot(system.sizes[:, : magnitudes.shape[1]], magnitudes)
-    errors *= ULP / 2
-    return errors
-
-
-def generic_load(system: System) -> Array:
-    """A load for `probe` that is likely to excite any resonance."""
-    load = irregular(system).copy()
-    load[0, FLUX] *= END_LOAD
-    load[-1, FLUX] *= END_LOAD
-    return load
-
-
-def irregular(system: System) -> Array:
-    """Two numbers per node, mostly positive and without a pattern that could make them cancel."""
-    size = len(system.pivots)
-    numbers = _IRREGULAR[:size] if size <= _IRREGULAR.size else np.resize(_IRREGULAR, size)
-    return numbers.reshape(-1, 2)
-
-
-def probe(system: System, loads: Array) -> tuple[Array, Array]:
-    """For each load (node, equation), the parameters' response and the weights of its peak.
-
-    The loads come multiplied by the system's `units`. The results are magnitudes. The weights are
-    the discrete Green's function: how much an error in each equation moves the parameter that
-    responded most. That is one step of Hager's norm estimator.
-    """
-    count = len(loads)
-    responses = abs(_substitute(system, loads.reshape(count, -1).T).T[:, ELEMENTS])
-    peaks = np.zeros((count, len(system.pivots)))
-    for peak, place in enumerate(responses.argmax(axis=1).tolist()):
-        peaks[peak, 1 + place] = 1.0  # past the left end's unknown
-    weights = abs(_substitute(system, peaks.T, transposed=True).T)
-    return responses.reshape(count, -1, 2), weights.reshape(count, -1, 2) * system.units
-
-
 def sum_at_nodes(left: Array, right: Array) -> Array:
     """Add what the elements give to their left and their right node."""
     total = np.zeros((len(left) + 1, *left.shape[1:]), left.dtype)
@@ -192,6 +119,7 @@ def sum_at_nodes(left: Array, right: Array) -> Array:
     return total
 
 
-def _substitute(system: System, right: Array, transposed: bool = False) -> Array:
-    _, substitute = _LAPACK[system.lu.dtype.kind]
-    return substitute(system.lu, 2, 2, right, system.pivots, trans=transposed)[0]
+def substitute(system: System, right: Array, transposed: bool = False) -> Array:
+    """Solve the factorised system for another right-hand side."""
+    _, solve = _LAPACK[system.lu.dtype.kind]
+    return solve(system.lu, 2, 2, right, system.pivots, trans=transposed)[0]

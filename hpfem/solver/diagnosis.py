@@ -5,9 +5,8 @@ import numpy as np
 from ..base import basis
 from ..base.basis import ULP
 from ..base.piecewise import Piecewise
-from ..errors import ConvergenceError, IllPosedError, SolveError
-from ..fem import coupling
-from ..fem.coupling import ill_posed_message
+from ..errors import ConvergenceError, IllPosedError, SolveError, ill_posed_message
+from ..fem import conditioning
 from ..fem.scan import Scan
 from ..mesh import Mesh
 from ..problem import SIDES, end_conditions
@@ -82,7 +81,7 @@ def is_degenerate(found: Discrete) -> bool:
 
     With a k that may jump, the differences alone can make it look so.
     """
-    return not callable(found.grid.problem.k) and coupling.condition(found.system) > DEGENERATE
+    return not callable(found.grid.problem.k) and conditioning.condition(found.system) > DEGENERATE
 
 
 def not_reached(progress: Progress, data: Scan, guess: Piecewise) -> SolveError:

@@ -8,7 +8,7 @@ import numpy as np
 from ..base import extrapolation, piecewise
 from ..base.checks import Array
 from ..base.reductions import some
-from ..fem import coupling
+from ..fem import conditioning, coupling
 from ..fem.splitting import SINGULAR_PIECE
 from .accuracy.error_estimate import Attempt
 from .discrete.sampling import SingularEnd
@@ -31,7 +31,7 @@ def without_idle_layers(now: Attempt, tolerance: float) -> Array:
         return nodes
     if not some(flat := thin & (abs(found.rows[:, 2:]).sum(axis=1) <= IDLE * now.rounding)):
         return nodes
-    noise = coupling.rounding(found.system, abs(found.system.parameters))[:, coupling.FLUX]
+    noise = conditioning.rounding(found.system, abs(found.system.parameters))[:, coupling.FLUX]
     noise /= found.scales.diffusion
     for end, condition in zip((0, -1), found.ends, strict=True):
         if abs(condition.flux) * found.scales.diffusion[end] < abs(condition.value) * h[end]:

@@ -23,7 +23,7 @@ from scipy.linalg import blas
 from ...base.basis import ULP
 from ...base.checks import Array
 from ...base.reductions import largest, some
-from ...fem import coupling
+from ...fem import conditioning, coupling
 from ...fem.coupling import FLUX, MEAN, SLOPE, VALUE
 from ...fem.layers import STIFF
 from ..discrete.linear import Discrete, mode_tails
@@ -58,7 +58,7 @@ class Attempt(NamedTuple):
     hidden: Array  # per node: the height of a layer that the mesh hides
     slope_errors: Array  # per element, relative to the largest slope or flux
     rates: Array  # (element, end): 1 / the decay length, or 0 if the element cannot follow it
-    condition: float  # as in `coupling.condition`
+    condition: float  # as in `conditioning.condition`
     growth: float  # how much the flow amplifies a flux, in ulps
     settled: bool  # whether those two can be believed
 
@@ -84,7 +84,7 @@ class Attempt(NamedTuple):
         An error in the Jacobian or in the point where it was taken would hide that it is singular.
         """
         doubt = DERIVATIVE_ERROR + self.found.newton_error if self.found.nonlinear else 0.0
-        return not (self.condition <= coupling.HOPELESS and self.condition / ULP * doubt < 1)
+        return not (self.condition <= conditioning.HOPELESS and self.condition / ULP * doubt < 1)
 
     @property
     def slope_error(self) -> float:
@@ -195,7 +195,7 @@ def _loads(found: Discrete, left_over: Residual, local: Array) -> Array:
 
 def _rounding(found: Discrete) -> Array:
     """Each element's rounding in u and in the flux. The latter bends u between fixed nodes too."""
-    noise = coupling.rounding(found.system, abs(found.system.parameters))
+    noise = conditioning.rounding(found.system, abs(found.system.parameters))
     scales, h = found.scales, found.grid.mesh.widths
     resistance = scales.diffusion * (4.0 / h + scales.rates[:, 0]) + scales.damping / 4 * h
     noise[:, VALUE] += noise[:, FLUX] / (resistance + scales.convection)

@@ -7,7 +7,7 @@ import numpy as np
 from ...base.basis import ULP
 from ...base.checks import Array
 from ...base.reductions import largest, some
-from ...fem import coupling
+from ...fem import conditioning, coupling
 from ...fem.coupling import FLUX
 from ..discrete.linear import Discrete, mode_tails
 
@@ -25,7 +25,7 @@ class Green(NamedTuple):
     weights: Array  # (element, kind): of an error in u and in the flux
     of_nodes: Array  # per node: the weight of its flux
     response: float  # the change that the imbalance at the nodes calls for
-    condition: float  # as in `coupling.condition`
+    condition: float  # as in `conditioning.condition`
     growth: float  # how much the flow amplifies a flux, in ulps
     settled: bool  # whether those two can be believed
 
@@ -34,14 +34,14 @@ def green(found: Discrete, errors: Array, imbalance: Array) -> Green:
     """Probe the system with a generic load, with the elements' errors, and with the imbalance."""
     system, scales, reach = found.system, found.scales, _reach(found)
     loads = np.zeros((3, len(imbalance), 2), imbalance.dtype)
-    loads[_GENERIC] = coupling.generic_load(system)
+    loads[_GENERIC] = conditioning.generic_load(system)
     felt = coupling.sum_at_nodes(*_within(reach, errors, errors))
-    loads[_ERRORS] = felt * coupling.irregular(system) * system.units
+    loads[_ERRORS] = felt * conditioning.irregular(system) * system.units
     if some(imbalance):
         passed_on = coupling.sum_at_nodes(scales.passed_on, scales.passed_on)
         loads[_IMBALANCE] = imbalance * system.units
         loads[_IMBALANCE, :, FLUX] *= np.minimum(passed_on, 1)
-    responses, at_nodes = coupling.probe(system, loads)
+    responses, at_nodes = conditioning.probe(system, loads)
     left, right = _within(reach, at_nodes[:, :-1], at_nodes[:, 1:])
     weights = left + right
     return Green(
@@ -81,7 +81,7 @@ def _condition(found: Discrete, response: Array, weights: Array) -> tuple[float,
     """
     if rough := found.grid.singular_elements:  # their rounding falls with their length
         weights[rough] = 0
-    condition = coupling.amplified_rounding(found.system, response, weights)
+    condition = conditioning.amplified_rounding(found.system, response, weights)
     growth = ULP * float(largest(weights[:, FLUX] * found.scales.convection))
     if max(condition, growth) < SUSPICIOUS:
         return condition, growth, True

@@ -13,7 +13,7 @@ from ...base import piecewise
 from ...base.checks import Array
 from ...base.intervals import with_nodes
 from ...errors import IllPosedError, SolveError
-from ...fem import coupling
+from ...fem import conditioning, coupling
 from ...fem.scan import Scan, scan
 from ...mesh import Mesh
 from ...problem import Problem, declared_nodes, is_nonlinear, origin
@@ -164,7 +164,7 @@ def _amplification(now: Attempt, side: Side) -> float:
     """How much u moves anywhere if its value at the cut moves by 1."""
     load = np.zeros((1, now.nodes.size, 2))
     load[0, min(-side.direction, 0), coupling.VALUE] = 1
-    return max(float(coupling.probe(now.found.system, load)[0].max()), 1.0)
+    return max(float(conditioning.probe(now.found.system, load)[0].max()), 1.0)
 
 
 def _flux_change(now: Attempt, x: Array) -> float:
