@@ -1,9 +1,7 @@
 """Algorithm 1 of Melenk and Wihler: solve, estimate, mark, refine."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import lru_cache, partial
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +13,7 @@ from .base.basis import ULP
 from .base.checks import Array
 from .base.intervals import MIN_ULPS
 from .base.reductions import some
+from .display.progress import counter
 from .fem.minima import smallest_reaction
 from .fem.scan import Scan, relative_noise, scan_and_warn
 from .galerkin import discrete_solution
@@ -115,15 +114,15 @@ def adapt(
     check_span(mesh, problem.domain)
     data = scan_and_warn(problem)
     rules = _Rules(_estimator(data, indicator), marker, _smoothness_test(refine, tau))
-    with _counter(limits.steps, progress) as counter:
-        return _algorithm1(data, mesh, rules, limits, counter)
+    with counter(limits.steps, progress) as numbers:
+        return _algorithm1(data, mesh, rules, limits, numbers)
 
 
 def _algorithm1(
-    data: Scan, mesh: Mesh, rules: _Rules, limits: _Limits, counter: Iterator[int]
+    data: Scan, mesh: Mesh, rules: _Rules, limits: _Limits, numbers: Iterator[int]
 ) -> History:
     steps = []
-    for n in counter:
+    for n in numbers:
         u = discrete_solution(data, mesh)  # solve
         eta, at_floor = rules.estimate(u)  # estimate
         steps.append(Step(u, checks.frozen(eta)))
@@ -207,21 +206,3 @@ def _obstacle(limits: _Limits, u: Solution, bisect: Array, enrich: Array) -> str
         return "rounding floor"
     more = mesh.degrees.dot(bisect) + np.count_nonzero(enrich)
     return "size limit" if u.unknowns + more > limits.max_dofs else ""
-
-
-@contextmanager
-def _counter(steps: int, progress: bool) -> Iterator[Iterator[int]]:
-    """The numbers of the steps, counted on a bar that is closed however the run ends."""
-    if not progress:
-        yield count()
-        return
-    from tqdm.auto import tqdm
-
-    def numbers() -> Iterator[int]:
-        for n in count():
-            yield n
-            bar.update()
-
-    with tqdm(total=steps, desc="adapt", unit="step") as bar:
-        yield numbers()
-        bar.total = bar.n  # a notebook would paint an early end red, as a failure

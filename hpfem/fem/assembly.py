@@ -15,6 +15,7 @@ from ..base.reductions import smallest
 from ..base.series import Block
 from ..mesh import Mesh
 from ..problem import Problem, coefficients
+from . import weak_form
 from .quadrature import Cells
 
 # The flow that enters an element at its left and at its right end.
@@ -39,7 +40,7 @@ def element_equations(
     """The equations of a block of elements, laid out as `basis` describes.
 
     `data` holds eps, b, d and f as numbers or as rows of Legendre coefficients, and may go on with
-    the c and q of `basis.weak_form`. One product with a reference table gives all matrices and
+    the c and q of `weak_form.table`. One product with a reference table gives all matrices and
     loads at once. An element whose `flow` is 1 (to the right) or -1 is upwinded.
     """
     elements, p = block.elements, block.degree
@@ -57,7 +58,7 @@ def element_equations(
         _up_to(p, f) * half,
         *others,
     ]
-    table = basis.weak_form(p, tuple([term.shape[1] for term in terms]))
+    table = weak_form.table(p, tuple([term.shape[1] for term in terms]))
     equations = _product(np.concatenate(terms, axis=1), table).reshape(-1, p + 1, p + 2)
     if flow is not None:
         _upwind(equations, [terms[0], *others], flow)
@@ -86,7 +87,7 @@ def _upwind(equations: Array, flux_terms: list[Array], flow: Array) -> None:
     In that equation eps u' would drown beside b u, and with it a condition on the slope.
     """
     sizes = tuple([term.shape[1] for term in flux_terms])
-    table = basis.flux_at_ends(equations.shape[1] - 1, sizes)
+    table = weak_form.flux_at_ends(equations.shape[1] - 1, sizes)
     fluxes = np.concatenate(flux_terms, axis=1).dot(table).reshape(flow.size, 2, -1)
     np.copyto(equations[:, HATS], fluxes, where=(flow[:, None] == _INWARD)[..., None])
 
