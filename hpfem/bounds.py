@@ -28,10 +28,16 @@ from .solution import Solution, element_rows, on_cells
 # y_h has this many degrees more than u.
 EXTRA_DEGREES = 8
 # It is refined until the remainder is this share of the lower bound, which makes the bounds agree
-# to 0.5 %, in at most this many rounds and with at most this many times the first cells.
-REMAINDER, ROUNDS, GROWTH = 0.1, 12, 16
-# Both bounds are widened by this share for quadrature, and by this share of |||u||| for rounding.
-MARGIN, NOISE = 1e-4, 32 * basis.ULP
+# to 0.5 %.
+REMAINDER = 0.1
+# That may take so many rounds.
+ROUNDS = 12
+# Its mesh may grow by this factor, and by so many more elements.
+GROWTH, SPARE = 16, 1000
+# Both bounds are widened by this share, for the quadrature.
+MARGIN = 1e-4
+# They are also widened by this share of |||u|||, for rounding.
+NOISE = 32 * basis.ULP
 
 
 def error_bounds(u: Solution) -> tuple[float, float]:
@@ -52,8 +58,8 @@ def error_bounds(u: Solution) -> tuple[float, float]:
     require_theory("error_bounds", checks.instance("u", u, Solution).problem, u)
     riesz, cuts = _riesz_problem(scan_and_warn(u.problem), u)
     data = unscanned(riesz, cuts[[0, -1]])  # every cut will be a node
-    nodes, _ = seeding.fit(unscanned(riesz, cuts), np.inf, GROWTH * (cuts.size + 1000))
-    most = GROWTH * nodes.size + 1000
+    nodes, _ = seeding.fit(unscanned(riesz, cuts), np.inf, GROWTH * (cuts.size + SPARE))
+    most = GROWTH * nodes.size + SPARE
     for _ in range(ROUNDS):
         degrees = u.mesh.degrees[locate(u.mesh.nodes, nodes[:-1])[0]] + EXTRA_DEGREES
         y = discrete_solution(data, Mesh(nodes, degrees.clip(max=MAX_DEGREE)))

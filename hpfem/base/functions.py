@@ -25,8 +25,10 @@ AGREEMENT = 1e-6
 STRIDE = 6
 # An eps that is negative by less than this share of its size is a rounded zero.
 ROUNDED_ZERO = 1e4 * ULP
-# Its cube is the share of x below which a value may be missing, and its square that of a stand-in.
-NEAR_ZERO = 1e-4
+# A value may be missing this close to 0, as a share of the largest |x|.
+NEAR_ZERO = 1e-12
+# The value at this share stands in for it.
+STAND_IN = 1e-8
 
 _SIGN_ADVICE = "; if it is negative throughout, multiply the equation by -1"
 
@@ -92,10 +94,10 @@ def _mended(name: str, datum: Any, x: Array, values: Array, reason: Any) -> Arra
     There ``x / (exp(x) - 1)`` divides by a rounded zero.
     """
     scale = abs(x).max()
-    near = ~np.isfinite(values) & (x != 0) & (abs(x) < NEAR_ZERO**3 * scale)
+    near = ~np.isfinite(values) & (x != 0) & (abs(x) < NEAR_ZERO * scale)
     further = values[near]
     if near.any():
-        further, _ = call(name, datum, np.sign(x[near]) * NEAR_ZERO**2 * scale)
+        further, _ = call(name, datum, np.sign(x[near]) * STAND_IN * scale)
     values = values.astype(np.result_type(values, further))
     values[near] = further
     if not (finite := np.isfinite(values)).all():

@@ -24,11 +24,6 @@ def trace_constant(h: float, p: int, vanishing: bool = False) -> float:
     return float((np.linalg.solve(mass / h + s * mass + stiffness / s, at_zero) @ at_zero).max())
 
 
-def slope_jumps(u: Solution) -> Array:
-    """The jump of u' at each node, zero at the ends."""
-    return estimate.residuals(scan(u.problem), u).jumps / estimate.diffusion(u.problem)
-
-
 def half_length_indicators(u: Solution) -> Array:
     """The indicators with h / 2 in place of h in alpha. This is not the paper's formula."""
     data, eps, mesh = scan(u.problem), estimate.diffusion(u.problem), u.mesh

@@ -13,6 +13,7 @@ from .scan import Scan
 
 # eps is sampled at these multiples of a few ulps from the end, since it may have no value there.
 RUNGS = 4.0 ** np.arange(8)
+# At 0 it is sampled again from this distance, which leaves room above the smallest double.
 CLOSEST = 1e-280
 # The gap between two extrapolations is taken this many times as their error.
 SAFETY = 8

@@ -54,7 +54,7 @@ def phase_per_element(degree: int, tolerance: float) -> float:
     The Legendre coefficient k of a wave of that phase is about ``(e phase / 4k)**k``. It is to be
     small from k = degree - 1 on, which leaves room for the slope.
     """
-    k = max(degree - 1, 1)
+    k = degree - 1
     return float(4 * k / e * tolerance ** (1 / k))
 
 

@@ -19,7 +19,8 @@ from .loop import State, Verdict
 from .nonlinear.continuation import Progress
 from .nonlinear.newton import SINGULAR
 
-# At a singular end, a condition on the slope counts as met within this share at least.
+# At a singular end, a condition on the slope may be off by its tolerance or by this share, less the
+# slope's own uncertainty. So a condition that cannot be confirmed fails.
 LEAST_MISMATCH = 1e-9
 # A solution is taken for unbounded if grading has made it this many times as large.
 RUNAWAY = 1.5

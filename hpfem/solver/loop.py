@@ -13,8 +13,10 @@ from .accuracy.error_estimate import Attempt
 from .accuracy.sensitivity import SUSPICIOUS
 from .discrete.linear import Discrete
 
-# Slopes and fluxes are held to this multiple of rtol, but at least to the second number.
+# Slopes and fluxes are held to this multiple of rtol, or to `LOOSEST_SLOPE` if that is smaller.
 SLOPE_FACTOR, LOOSEST_SLOPE = 1000, 1e-3
+# Their estimate is rougher than that of the values, so it must meet this share of their tolerance.
+SLOPE_MARGIN = 0.5
 # Refinement has stalled when the mesh has grown 16 times, and is large, without the error falling 8
 # times: averaging out noise gains only 4.
 STALL_GROWTH, STALL_GAIN, LARGE = 16, 8, 2000
@@ -22,6 +24,7 @@ STALL_GROWTH, STALL_GAIN, LARGE = 16, 8, 2000
 IDLE_PASSES = 2
 # A doubtful condition is believed once bisecting all elements changes it by less than this factor.
 CONFIRMED = 8
+# Refinement that goes on for so many passes has stalled, however small its mesh.
 MAX_PASSES = 100
 
 # Solves on the given nodes. A nonlinear problem starts from the solution before.
@@ -42,7 +45,8 @@ class Goal(NamedTuple):
 
     def slope_tolerance(self, now: Attempt) -> float:
         """The relative error that is allowed in the slope and the flux."""
-        return min(SLOPE_FACTOR * self.tolerance(now) / (now.size or 1.0), LOOSEST_SLOPE) / 2
+        relative = self.tolerance(now) / (now.size or 1.0)
+        return SLOPE_MARGIN * min(SLOPE_FACTOR * relative, LOOSEST_SLOPE)
 
     def is_met(self, now: Attempt) -> bool:
         """Whether the values are good enough."""

@@ -22,12 +22,14 @@ from .nonlinear.terms import UndefinedError
 # One degree serves all elements. It is high because a pass costs mostly overhead, and odd because
 # pure convection makes the bubble block of an even degree singular.
 DEGREE, MIN_DEGREE = 21, 5
-# Continuation needs few digits, and takes a lower degree. An element then holds so many radians.
+# Continuation needs few digits, and takes a lower odd degree.
 ROUGH_DEGREE = 13
+# The radians of a wave that an element then holds.
 ROUGH_PHASE = layers.phase_per_element(ROUGH_DEGREE, 1e-6)
-# Its last mesh is cut where the full degree is predicted to miss this share of rtol, or the second
-# number, below which the prediction is rounding.
-POLISH_SHARE, POLISH_FLOOR = 0.1, 1e-13
+# The last of those meshes is cut where the full degree is predicted to miss this share of rtol.
+POLISH_SHARE = 0.1
+# Below this relative error, that prediction is rounding.
+POLISH_FLOOR = 1e-13
 # Waves are seeded for a tenth of rtol, so that one pass is usually enough, but within this range:
 # a coarser mesh could miss that a problem is singular.
 SEED_RANGE = 1e-14, 1e-8
@@ -47,7 +49,7 @@ class Start(NamedTuple):
 
 
 def start(data: Scan, rtol: float, room: int, guess: Any) -> Start:
-    """Solve for the first time, with at most `room` unknowns."""
+    """Solve for the first time. A linear problem gets at most `room` unknowns."""
     phase = layers.phase_per_element(DEGREE, _within(rtol / 10, *SEED_RANGE))
     if is_nonlinear(data.problem):
         return _nonlinear(data, phase, rtol, guess)

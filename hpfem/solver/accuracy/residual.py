@@ -22,11 +22,14 @@ from ..discrete.linear import Discrete
 from ..discrete.sampling import SingularEnd
 from . import between
 
+# Two more than the assembly has, and an even number, which misses the middle of an element.
 POINTS = 34
 # A sample is taken to be uncertain by this share of the terms that it sums.
 NOISE = 4 * ULP
 # The last coefficients of Q and of S, which measure what the samples leave unresolved.
 TAIL = 6
+# The coefficient k of a tail is taken to hide an error of this factor over sqrt(2 k + 1).
+TAIL_WEIGHT = 6
 
 # The columns of `_functionals`: Q at both ends, the fluxes that the weak form sees there, r at the
 # points, and Legendre coefficients of R and of the two tails.
@@ -230,5 +233,5 @@ def _functionals() -> tuple[Array, Array, Array]:
     once, twice, flux_tail, source_tail = sums[_POINTWISE.stop :].T
     once[: k.size] = 1
     twice[: k.size] = 1 / (2 * k + 1)
-    flux_tail[k.size : -TAIL] = source_tail[-TAIL:] = 6 / np.sqrt(2 * k[-TAIL:] + 1)
+    flux_tail[k.size : -TAIL] = source_tail[-TAIL:] = TAIL_WEIGHT / np.sqrt(2 * k[-TAIL:] + 1)
     return frozen(table), frozen(NOISE * abs(table)), frozen(sums)

@@ -23,21 +23,26 @@ from .stages import FROM_GUESS, LOOSE, TIGHT, Path
 
 # While the first stage fails, its diffusion is raised by this factor, its square, and so on.
 RAISE, FIRST_TRIES = 30.0, 8
-# The first stage has at most these multiples of eps / L in |b|, and of eps / L**2 in -d and in d.
-MILD_FLOW, MILD_GROWTH, MILD_DECAY = 8, 2, 1e4
+# The first stage is so mild that, on a domain of length L, it has at most:
+MILD_FLOW = 8  # times eps / L in |b|
+MILD_GROWTH = 2  # times eps / L**2 in -d
+MILD_DECAY = 1e4  # times eps / L**2 in d
 # It adds at least this share of the largest k, so that a k that vanishes somewhere gets a stage.
 LEAST_EXTRA = 0.1
-# The diffusion falls by the first factor at first. It is never asked to fall by more than the
-# second, and continuation ends when not even the third succeeds.
-FIRST_RATIO, MOST_RATIO, LEAST_RATIO = 30.0, 1e4, 1.0005
-# That factor is raised to these powers after a stage that failed, that needed no damping, and that
-# needed at most so many steps as well.
-AFTER_FAILURE, AFTER_SUCCESS, AFTER_EASE, EASY_STEPS = 0.4, 1.1, 1.5, 4
+# The factor by which the diffusion falls from one stage to the next:
+FIRST_RATIO = 30.0
+MOST_RATIO = 1e4
+LEAST_RATIO = 1.0005  # if not even this succeeds, continuation ends
+# The power to which that factor is raised after a stage:
+AFTER_FAILURE = 0.4
+AFTER_SUCCESS = 1.1  # without damping
+AFTER_EASE, EASY_STEPS = 1.5, 4  # and in at most so many steps
 # What would be left of the addition is not worth a stage below this share of k, or of a fall in k.
 LEFT_OVER = 0.2
-# Where k vanishes, the last stage is tried once the addition is below the first share of the
-# largest k. Each failure multiplies that share by the second.
-NEGLIGIBLE, CLOSER = 1e-6, 1e-3
+# Where k vanishes, the last stage is tried once the addition is below this share of the largest k.
+NEGLIGIBLE = 1e-6
+# Each time that fails, the share is multiplied by this.
+CLOSER = 1e-3
 
 
 class Progress(NamedTuple):

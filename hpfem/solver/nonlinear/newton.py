@@ -144,7 +144,8 @@ def _try_share(at: Frame, now: _Step, share: float, work: Work) -> tuple[_Step |
     """The next step if this share makes progress, or else None and the share to try instead.
 
     It does if the old Jacobian asks for a smaller correction afterwards. Close to the solution the
-    new Jacobian is asked first, which saves a solve.
+    new Jacobian is asked first, which saves a solve. A correction at the level of noise can show no
+    progress, so a damped share of it is taken untested.
     """
     is_full = share == 1
     rows = now.found.rows if is_full else now.start.rows + share * now.correction

@@ -31,7 +31,10 @@ MOST_ADDED = 1000
 
 
 def transfer(f: Piecewise, nodes: Array, degree: int) -> Array:
-    """The rows of a series on other nodes, from its slope, so that thin elements keep theirs."""
+    """The rows of a series on other nodes, from its slope, so that thin elements keep theirs.
+
+    The degree must be odd, so that a Gauss point lies in the middle of each element.
+    """
     if f.nodes.size == nodes.size and every(f.nodes == nodes) and largest(f.degrees) <= degree:
         return piecewise.rows(f, np.arange(f.degrees.size), degree)
     left, right = nodes[:-1], nodes[1:]
@@ -121,6 +124,6 @@ def coarsened(f: Piecewise, keep: Array, degree: int, tolerance: float) -> Array
 
 @cache
 def _overshoot(degree: int) -> tuple[Array, Array]:
-    """Points with both ends, and the table from values there to the coefficients from `degree`."""
+    """Points with both ends, and the table from values there to the last four coefficients."""
     t = basis.lobatto(degree + 3)[0]
     return t, frozen(np.linalg.inv(legendre.legvander(t, degree + 2).T)[:, degree - 1 :])

@@ -15,10 +15,10 @@ from . import branch, linearisation, newton, remeshing
 from .linearisation import Stage
 from .newton import Result, Work
 
-# On the way, the mesh is held to the first share of max|u|. If that fails it is held to the second,
-# since g may have a scale of its own that is finer, as u / (K + u) has for a small K.
+# On the way, the mesh is held to a slack of `LOOSE` times max|u|. If that fails it is held to
+# `TIGHT`, since g may have a finer scale of its own, as u / (K + u) has for a small K.
 LOOSE, TIGHT = 1e-4, 1e-8
-# Newton's method is held to this multiple of that share. Where g is steep its steps are small and
+# Newton's method is held to this multiple of the slack. Where g is steep its steps are small and
 # many, so with a looser one the stages would fall behind.
 NEWTON = 50
 # Within this multiple a stage is not solved on a finer mesh, since the next one refines anyway.
@@ -27,11 +27,13 @@ ENOUGH = 10
 DOMINANT = 1e-3
 # A step costs mostly overhead, so the first mesh may as well have this many elements.
 FIRST_ELEMENTS = 4
-# Before the diffusion falls, the elements that pass the first multiple of the share are cut, and
-# those within the second are merged.
+# Before the diffusion falls, elements whose tails pass `AHEAD` times the slack are cut, and those
+# within `IDLE` times the slack are merged.
 AHEAD, IDLE = 1e-2, 1e-5
-# A mesh of more elements is coarsened between the stages, and that of a guess to this share.
-CROWDED, FAITHFUL = 16, 1e-12
+# Only a mesh of more nodes is worth coarsening.
+CROWDED = 16
+# Coarsening may change a guess by this share.
+FAITHFUL = 1e-12
 # The limit of the meshes in a stage.
 MESHES = 30
 # A fall of the diffusion by more than this factor is bold.

@@ -17,7 +17,7 @@ NUDGES = np.outer([1e-9, 1e-6, 1e-3, 1], [1, -1]).ravel()
 
 
 class UndefinedError(SolveError):
-    """A nonlinear term has no finite real value at an iterate."""
+    """Newton's method cannot go on from an iterate, most often since a term has no value there."""
 
 
 def real(name: str, function: Callable[..., Any], *arguments: Array) -> Array:
