@@ -18,7 +18,7 @@ from .fem.minima import smallest_reaction
 from .fem.scan import Scan, relative_noise, scan_and_warn
 from .galerkin import discrete_solution
 from .history import History, Step
-from .marking import ROUGHEST, mark, smoothness
+from .marking import ROUGHEST, TAU, THETA, mark, smoothness
 from .mesh import MAX_DEGREE, MAX_UNKNOWNS, Mesh, check_span
 from .problem import Problem, declared_nodes, require_discretisable
 from .solution import Solution
@@ -26,9 +26,7 @@ from .solution import Solution
 # The rounding floor is the estimate that this relative error in each term would give, plus the
 # data's own noise. Empirical: estimates level off at 1 to 10 ulps.
 FLOOR = 50 * ULP
-# The paper's initial mesh has this many linear elements.
-INITIAL_ELEMENTS = 10
-# One of its nodes gives way to a declared node within this share of an element.
+# A node of the paper's initial mesh gives way to a declared node within this share of an element.
 NEARLY = 1e-9
 
 Rule = Callable[[Solution], ArrayLike]
@@ -53,8 +51,8 @@ def adapt(
     *,
     steps: int = 1000,
     tol: float = 0.0,
-    theta: float = 0.5,
-    tau: float = 0.6,
+    theta: float = THETA,
+    tau: float = TAU,
     mesh: Mesh | None = None,
     refine: str | Callable[[Solution], ArrayLike] = "hp",
     indicator: Callable[[Solution], ArrayLike] | None = None,
@@ -139,7 +137,7 @@ def _algorithm1(
 
 def _initial_mesh(problem: Problem) -> Mesh:
     """The paper's uniform linear elements. A declared node replaces one that it nearly meets."""
-    uniform = Mesh.uniform(problem.domain, INITIAL_ELEMENTS).nodes
+    uniform = Mesh.uniform(problem.domain).nodes
     declared = declared_nodes(problem)
     gap = abs(uniform[:, None] - declared).min(axis=1)
     return Mesh(np.union1d(declared, uniform[gap > NEARLY * (uniform[1] - uniform[0])]), 1)
@@ -153,7 +151,7 @@ def _estimator(data: Scan, own: Rule | None) -> Callable[[Solution], tuple[Array
     def least_d(nodes: bytes) -> Array:
         return smallest_reaction(data, np.frombuffer(nodes))
 
-    def papers(u: Solution) -> tuple[Array, bool]:
+    def by_theorem(u: Solution) -> tuple[Array, bool]:
         if u.coefficients.dtype.kind == "c":
             estimate.require_theory("adapt", u.problem, u)
         residuals = estimate.residuals(data, u)
@@ -163,15 +161,15 @@ def _estimator(data: Scan, own: Rule | None) -> Callable[[Solution], tuple[Array
         return eta, bool(np.linalg.norm(eta) <= floor * estimate.cancelled(residuals, parts))
 
     if own is None:
-        return papers
+        return by_theorem
 
-    def users(u: Solution) -> tuple[Array, bool]:
+    def by_user(u: Solution) -> tuple[Array, bool]:
         eta, size = checks.reals("indicator's result", own(u)), len(u.mesh)
         if eta.shape != (size,) or eta.min() < 0:
             raise ValueError(f"indicator must return a number >= 0 for each of {size} elements")
-        return eta, not estimate.outside_theory(u.problem, u) and papers(u)[1]
+        return eta, not estimate.outside_theory(u.problem, u) and by_theorem(u)[1]
 
-    return users
+    return by_user
 
 
 def _smoothness_test(refine: str | Rule, tau: float) -> Rule:

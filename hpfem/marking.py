@@ -10,6 +10,8 @@ from .base.checks import Array
 from .base.reductions import largest, smallest
 from .solution import Solution
 
+# The paper's parameters of (D) and (F).
+THETA, TAU = 0.5, 0.6
 # The smallest value of the smoothness indicator.
 ROUGHEST = sqrt(3) / (sqrt(6) + 1)
 # Indicators this close count as equal. Mirrored elements of a symmetric problem differ by
@@ -19,7 +21,7 @@ TIE = 1e-6
 SHORTFALL = 1e-13
 
 
-def mark(eta: ArrayLike, theta: float = 0.5) -> Array:
+def mark(eta: ArrayLike, theta: float = THETA) -> Array:
     """Dörfler marking (D): a mask of the fewest elements that hold theta of the sum of eta**2.
 
     Of indicators that are equal up to rounding, the leftmost are taken, so that the result does

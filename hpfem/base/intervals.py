@@ -61,8 +61,12 @@ def distinct(x: Array) -> Array:
 def locate(nodes: Array, x: Array) -> tuple[Array, Array]:
     """The element of each point (the right one at a node) and its reference coordinate."""
     element = nodes[1:-1].searchsorted(x, side="right")
-    left, right = nodes[element], nodes[element + 1]
-    return element, ((x - left) - (right - x)) / (right - left)
+    return element, to_reference(nodes[element], nodes[element + 1], x)
+
+
+def to_reference(left: Array, right: Array, x: Array) -> Array:
+    """The inverse of `points`, in a form that is exact at both ends."""
+    return ((x - left) - (right - x)) / (right - left)
 
 
 def with_nodes(nodes: Array, *new: Array) -> Array:

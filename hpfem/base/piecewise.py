@@ -12,7 +12,7 @@ from numpy.polynomial import chebyshev
 
 from . import basis, series
 from .checks import Array, frozen
-from .intervals import locate
+from .intervals import locate, to_reference
 from .reductions import largest
 
 # Points summed in one go, so that the recurrence stays in the cache.
@@ -122,8 +122,7 @@ def _locate_together(nodes: Array, x: Array) -> tuple[Array, Array]:
     first, last = nodes[1:-1].searchsorted((x.min(), x.max()), side="right")
     if first != last:
         return locate(nodes, x)
-    left, right = nodes[first : first + 2]
-    return np.array([first]), ((x - left) - (right - x)) / (right - left)
+    return np.array([first]), to_reference(nodes[first], nodes[first + 1], x)
 
 
 def _whole_table(f: Piecewise, points: int, nu: int) -> Array | None:

@@ -1,6 +1,7 @@
 """How well one polynomial fits a function on each piece, which is what the scan goes by."""
 
 from functools import cache
+from math import log2
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -17,10 +18,17 @@ SCAN, MIN_SCAN = 1280, 40
 # The solution follows 1 / eps, so eps is judged by its local size, on pieces across which it varies
 # by at most this factor. A narrow piece may hold a deeper dip.
 CONTRAST = 1e4
+# A place in an interval that is unlikely to be special.
+ODD_SHARE = 0.4142
 # Noise is what stays rough on this fraction of the domain; no budget could resolve it throughout.
 NOISE_SCALE = 1e-5
 # Noise is looked for at these places in a piece. No regular pattern of jumps hits them all.
 NOISE_PROBES = frozen(np.sqrt([0.03, 0.13, 0.37, 0.71])[:, None])
+
+
+def intervals_for(share: float) -> int:
+    """The grid intervals of a piece that is this share of the domain."""
+    return max(MIN_SCAN, SCAN >> int(-log2(share)))
 
 
 @cache
@@ -52,14 +60,19 @@ def misfit(values: Array) -> Array:
 
 
 def flag_contrast(misfit: Array, size: Array, wide: Array) -> None:
-    """Make the misfit infinite at a dip that is too deep for its piece, unless a peak is worse."""
-    largest, last = size.max(axis=1), size.shape[1] - 1
-    contrast = largest > CONTRAST * size.min(axis=1)
-    (deep,) = (contrast & (misfit.max(axis=1) < largest / 2)).nonzero()
-    if deep.size:
-        lowest = np.where(size[deep, last] == 0, last, size[deep].argmin(axis=1))
-        counts = wide[deep] | ((lowest % last == 0) & (size[deep, 1:last].min(axis=1) > 0))
-        misfit[deep[counts], lowest[counts]] = np.inf
+    """Make the misfit infinite at a dip that is too deep for its piece, unless a peak is worse.
+
+    In a piece that is not `wide`, only a dip at an end counts, since that may be a singular point.
+    """
+    peak, last = size.max(axis=1), size.shape[1] - 1
+    (deep,) = ((peak > CONTRAST * size.min(axis=1)) & (misfit.max(axis=1) < peak / 2)).nonzero()
+    if not deep.size:
+        return
+    lowest = np.where(size[deep, last] == 0, last, size[deep].argmin(axis=1))
+    at_an_end = (lowest == 0) | (lowest == last)
+    positive_inside = size[deep, 1:last].min(axis=1) > 0
+    matters = wide[deep] | (at_an_end & positive_inside)
+    misfit[deep[matters], lowest[matters]] = np.inf
 
 
 def noise(sample: Sampler, left: Array, right: Array, values: Array, length: float) -> Array:

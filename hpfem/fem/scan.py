@@ -24,6 +24,8 @@ from .splitting import NEGLIGIBLE, THINNEST, Singularity
 
 # Integrals of a pole cancel in the weak form, and may exceed their sum by this factor.
 CANCELLATION = 1e4
+# A function is compared with its single values on about so many pieces at most.
+CHECKED_PIECES = 64
 
 
 class Scan(NamedTuple):
@@ -51,8 +53,8 @@ def scan(problem: Problem, start: Scan | None = None) -> Scan:
         before, sample = data, partial(evaluate, name, functions[name])
         data = split(data, name, sample, divides=name == "eps")
         if data.cuts.size > before.cuts.size:  # each piece may be a formula of its own
-            inside = data.cuts[:-1] + 0.4142 * np.diff(data.cuts)
-            some = inside[:: 1 + inside.size // 64]
+            inside = data.cuts[:-1] + fitting.ODD_SHARE * np.diff(data.cuts)
+            some = inside[:: 1 + inside.size // CHECKED_PIECES]
             check_pointwise(name, functions[name], some, everywhere=True)
     return data
 

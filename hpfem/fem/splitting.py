@@ -6,13 +6,12 @@ they differ, the piece is cut: at a jump or kink if zooming in finds one, else i
 
 from collections import deque
 from collections.abc import Iterator
-from math import log2
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.basis import SAMPLES
-from ..base.checks import Array
+from ..base.checks import Array, frozen
 from ..base.reductions import largest, smallest
 from . import fitting
 from .breaks import Sampler, power_laws, where_to_cut
@@ -26,6 +25,8 @@ TOLERANCE = 1e-13
 NEGLIGIBLE = 1e-9, 1e-6
 # The piece next to a singular point is at most this fraction of the domain.
 SINGULAR_PIECE = 2.0**-8
+# The cuts that lead up to that piece, likewise.
+GRADING = frozen(SINGULAR_PIECE * 4.0 ** np.arange(4))
 # A piece below this fraction of the domain is singular even if its power law drifts.
 DRIFTING = 2.0**-50
 # Cutting stops at this fraction of the domain, which only a singular point reaches.
@@ -41,7 +42,7 @@ class Singularity(NamedTuple):
 
     point: float
     direction: int  # 1 for the right of the point, -1 for the left
-    name: str
+    name: str  # of the datum, or "u" where the equation degenerates at a given value
     exponent: float
 
 
@@ -127,7 +128,7 @@ def _batches(datum: Datum, left: Array, right: Array) -> Iterator[_Batch]:
     share = np.minimum((right - left) / np.maximum(FAR_LENGTH * distance, datum.length), 1)
     order, start = (-share).argsort(kind="stable"), 0
     while start < order.size and share[order[start]] > 0:
-        intervals = max(MIN_SCAN, SCAN >> int(-log2(share[order[start]])))
+        intervals = fitting.intervals_for(share[order[start]])
         batch = order[start : start + BATCH * MIN_SCAN // intervals]
         yield _Batch(left[batch], right[batch], share[batch], intervals)
         start += batch.size
@@ -189,6 +190,6 @@ def _singular_ends(datum: Datum, rough: _Rough) -> dict[int, Singularity]:
 
 def _steps_towards(singularity: Singularity, left: float, right: float, length: float) -> Array:
     """Cuts of a piece by quarters, sorted. They span all of it but the singular point's piece."""
-    distances = length * SINGULAR_PIECE * 4.0 ** np.arange(4)
+    distances = length * GRADING
     inner = singularity.point + singularity.direction * distances[2 * distances <= right - left]
     return np.sort(np.append(inner, right if singularity.direction > 0 else left))

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..base import basis
 from ..base.basis import ULP
 from ..base.piecewise import Piecewise
 from ..errors import ConvergenceError, IllPosedError, SolveError, ill_posed_message
@@ -12,7 +11,7 @@ from ..mesh import Mesh
 from ..problem import SIDES, end_conditions
 from ..solution import Solution
 from .accuracy.error_estimate import Attempt
-from .discrete import indicial
+from .discrete import indicial, sampling
 from .discrete.linear import Discrete
 from .discrete.scales import at_ends
 from .loop import State, Verdict
@@ -68,11 +67,9 @@ def _fails_condition(now: Attempt, side: int, tolerance: float, slope_tolerance:
         return False
     if eps == np.inf and alpha != 0:  # u' = 0, and the value was imposed
         return False
-    element = -side  # the first or the last
-    row, at_end = now.found.rows[element], basis.at_ends(grid.degree)[:, side]
-    slope = row @ basis.derivative(grid.degree) @ at_end * 2 / grid.mesh.widths[element]
-    mismatch = abs(alpha * (row @ at_end) + beta * slope - g)
-    unsure = min(now.slope_errors[element], 1) if beta else 0
+    value, slope = sampling.at_end(grid, now.found.rows, side)
+    mismatch = abs(alpha * value + beta * slope - g).item()
+    unsure = min(now.slope_errors[-side], 1) if beta else 0
     allowed = max(2 * slope_tolerance, LEAST_MISMATCH) - unsure
     return bool(mismatch > abs(alpha) * tolerance + abs(beta) * steepest * allowed)
 

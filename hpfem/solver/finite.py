@@ -6,6 +6,7 @@ from ..errors import IllPosedError
 from ..fem.scan import Scan
 from ..solution import Solution
 from . import diagnosis, loop, result
+from .accuracy.error_estimate import Attempt
 from .loop import LARGE, Goal, State, Verdict
 from .nonlinear.continuation import Progress
 from .nonlinear.terms import UndefinedError
@@ -32,6 +33,11 @@ class Outcome(NamedTuple):
     state: State
     verdict: Verdict
     solution: Solution
+
+    @property
+    def attempt(self) -> Attempt:
+        """The attempt that the solution was made from."""
+        return _chosen(self.state, self.verdict)
 
 
 def solve_scanned(data: Scan, request: Request) -> Outcome:
@@ -60,15 +66,19 @@ def _run(first: Start, goal: Goal) -> tuple[State, Verdict]:
     return loop.run(state, goal, first.discretise)
 
 
+def _chosen(state: State, verdict: Verdict) -> Attempt:
+    return state.now if verdict is Verdict.MET else state.best
+
+
 def _finish(state: State, verdict: Verdict, goal: Goal, max_dofs: int) -> Outcome:
     """Trim the result to the budget, and check that a success still is one."""
-    last = state.now if verdict is Verdict.MET else state.best
+    last = _chosen(state, verdict)
     u, slope_change = result.within_budget(result.solution(last), last, max_dofs)
     if verdict is Verdict.MET:
         slope_tolerance = goal.slope_tolerance(last)
         diagnosis.check_singular_ends(last, goal.tolerance(last), slope_tolerance)
         if (u.error or 0) > goal.tolerance(last) or slope_change > slope_tolerance:
             return Outcome(state._replace(best=last, wanted=last.shares.size), Verdict.BUDGET, u)
-        if last.slope_error > slope_tolerance and u.unknowns + 4 <= max_dofs:
+        if last.slope_error > slope_tolerance and u.unknowns + result.END_UNKNOWNS <= max_dofs:
             u = result.with_end_slopes(u, last, slope_tolerance)
     return Outcome(state, verdict, u)

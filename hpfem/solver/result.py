@@ -17,6 +17,8 @@ from .loop import SLOPE_FACTOR
 
 # A flux is poor if its residual passes this share of it.
 POOR = 1e-8
+# The unknowns that `with_end_slopes` may add.
+END_UNKNOWNS = 4
 
 
 def solution(now: Attempt) -> Solution:

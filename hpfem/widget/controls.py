@@ -7,6 +7,7 @@ from typing import Any
 
 from ..adapt import adapt
 from ..history import History
+from ..marking import TAU, THETA
 from ..problem import Problem
 from . import FIRST_EPS, Family, reading
 from .film import Film
@@ -80,8 +81,8 @@ def _settings(names: list[str]) -> dict[str, Any]:
         "eps": widgets.FloatLogSlider(
             FIRST_EPS, min=-12, max=0, step=1, readout_format=".0e", **on_release
         ),
-        "theta": widgets.FloatSlider(0.5, min=0.05, max=0.95, step=0.05, **on_release),
-        "tau": widgets.FloatSlider(0.6, min=0.51, max=0.99, step=0.01, **on_release),
+        "theta": widgets.FloatSlider(THETA, min=0.05, max=0.95, step=0.05, **on_release),
+        "tau": widgets.FloatSlider(TAU, min=0.51, max=0.99, step=0.01, **on_release),
         "zoom": widgets.Dropdown(options=reading.PLACES),
     }
     for name, control in controls.items():

@@ -5,7 +5,6 @@ feature in x whose place no one knew beforehand.
 """
 
 from functools import cache
-from math import log2
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -14,7 +13,7 @@ from ...base import basis, intervals
 from ...base.basis import SAMPLES
 from ...base.checks import Array, frozen
 from ...base.reductions import largest, some
-from ...fem.fitting import SCAN
+from ...fem.fitting import ODD_SHARE, intervals_for
 from ..discrete.linear import Discrete
 
 # An element below this share of the domain has samples enough of its own.
@@ -34,8 +33,7 @@ def missed(found: Discrete, fluxes: Array) -> tuple[Array, Array]:
     wide[grid.singular_elements] = False
     if found.nonlinear is None or not some(wide):
         return flux, source
-    share = min(largest(h[wide]) / grid.length, 1)
-    count = SCAN >> int(-log2(share))  # as dense as the scan
+    count = intervals_for(min(largest(h[wide]) / grid.length, 1))  # as dense as the scan
     t, values, slopes, interpolation = _tables(grid.degree, count)
     rows, nodes = found.rows[wide], grid.mesh.nodes
     u, du = rows.dot(values), rows.dot(slopes) * (2 / h[wide, None])
@@ -57,7 +55,7 @@ def missed(found: Discrete, fluxes: Array) -> tuple[Array, Array]:
 @cache
 def _tables(degree: int, count: int) -> tuple[Array, ...]:
     """The Gauss points and then a fine grid, and the tables that take coefficients there."""
-    fine = (np.arange(count) + 0.4142) * (2 / count) - 1
+    fine = (np.arange(count) + ODD_SHARE) * (2 / count) - 1
     t = np.concatenate((basis.gauss(SAMPLES)[0], fine))
     values = legendre.legvander(t, degree).T
     slopes = basis.derivative(degree) @ values

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from ...base import intervals
+from ...base import basis, intervals
 from ...base.checks import Array
 from ...base.functions import call, evaluate
 from ...fem import ends, layers
@@ -139,6 +139,13 @@ def grid(equation: Equation, nodes: Array, degree: int) -> Grid:
     return Grid(equation, mesh, singular, [element for element, _ in singular], slivers)
 
 
+def at_end(grid: Grid, rows: Array, side: int) -> tuple[Array, Array]:
+    """A series and its slope at the left (0) or the right (1) end, as arrays of one number."""
+    row, there = rows[-side], basis.at_ends(grid.degree)[:, side, None]
+    slope = row.dot(basis.derivative(grid.degree)).dot(there) * (2 / grid.mesh.widths[-side])
+    return row.dot(there), slope
+
+
 def _points(grid: Grid, t: Array) -> Array:
     left, right = grid.mesh.nodes[:-1], grid.mesh.nodes[1:]
     x = intervals.points(left, right, t)
@@ -182,7 +189,7 @@ def _unrounded(grid: Grid, t: Array, x: Array, values: Any) -> Any:
     """
     left, right = grid.mesh.nodes[:-1, None], grid.mesh.nodes[1:, None]
     h = grid.mesh.widths[:, None]
-    sampled = ((x - left) - (right - x)) / h
+    sampled = intervals.to_reference(left, right, x)
     shift = (t - sampled) * (h > CORRECTABLE * np.spacing(abs(left)))
     shift[grid.singular_elements] *= t[0] != -1  # `_points` has put a placeholder at such an end
     series = np.linalg.solve(legendre.legvander(t, t.size - 1), values.T)

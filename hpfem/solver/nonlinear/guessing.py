@@ -12,7 +12,7 @@ from ...base.piecewise import Piecewise
 from ...base.reductions import largest, smallest
 from ...fem import scan, splitting
 from ...fem.scan import Scan
-from ...fem.splitting import SINGULAR_PIECE, Singularity
+from ...fem.splitting import Singularity
 from ...problem import Problem, coefficients, end_conditions
 from ...solution import Solution
 from . import levels, remeshing, terms
@@ -25,6 +25,9 @@ RESOLUTION, ROUNDS, MOST_NODES = 1e-4, 30, 1000
 # they may vanish or blow up at a round one. Both are tilted a little to check them point by point.
 ODD_LEVEL, ODD_SLOPE = 0.0618, 0.0382
 TILT = checks.frozen(np.linspace(0.99, 1.01, basis.SAMPLES))
+
+# At a degenerate end, u is taken to leave its value like the distance to this power, as for k = u.
+DEGENERATE_POWER = 0.5
 
 
 class Guess(NamedTuple):
@@ -128,10 +131,13 @@ def _with_degenerate_ends(data: Scan, slope: float) -> Scan:
         given = beta == 0 and np.isfinite(problem.domain[side])
         if given and not _is_regular(problem, x[-side, None], np.array([g / alpha]).real, slope):
             end, inward = data.cuts[-side], 1 - 2 * side
-            graded = end + inward * length * SINGULAR_PIECE * 4.0 ** np.arange(4)
+            graded = end + inward * length * splitting.GRADING
             data = data._replace(
                 cuts=with_nodes(data.cuts, graded),
-                singularities=(*data.singularities, Singularity(end, inward, "u", 0.5)),
+                singularities=(
+                    *data.singularities,
+                    Singularity(end, inward, "u", DEGENERATE_POWER),
+                ),
             )
     return data
 

@@ -176,12 +176,10 @@ def _at_end(at: Frame, rows: Array, k: Any, side: int) -> AtEnd | None:
 
     Where the flux is kept, the function sees the slope that would carry it without `extra`.
     """
-    problem, degree = at.grid.problem, at.grid.degree
+    problem = at.grid.problem
     if not callable(function := (problem.left, problem.right)[side]):
         return None
-    row, at_end = rows[-side], basis.at_ends(degree)[:, side, None]
-    u = row.dot(at_end)
-    du = row.dot(basis.derivative(degree)).dot(at_end) * (2 / at.grid.mesh.widths[-side])
+    u, du = sampling.at_end(at.grid, rows, side)
     if at.stage.keeps_flux[side] and at.stage.extra:
         du *= 1 + at.stage.extra / _corner(k, side)
     if not np.isfinite(value := terms.real(SIDES[side], function, u, du)).all():
@@ -207,7 +205,7 @@ def _with_flux(at: Frame, slopes: Jacobian, now: Iterate, side: int) -> EndCondi
     extra = 0.0 if at.stage.keeps_flux[side] else at.stage.extra
     if beta == 0 or not callable(k) or eps == np.inf:
         return with_flux(stated, eps * (1.0 if callable(k) else k + extra))
-    nodes, u = at.grid.mesh.nodes, now.rows[-side].dot(basis.at_ends(at.grid.degree)[:, side, None])
+    nodes, (u, _) = at.grid.mesh.nodes, sampling.at_end(at.grid, now.rows, side)
     x = inner_ends(nodes[:1], nodes[-1:])[side]
     k_end = terms.nudged("k", k, at.stage.slack * now.size, x, u)[0].item()
     value, flux, given = with_flux(stated, eps * (k_end + extra))

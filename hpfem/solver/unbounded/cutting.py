@@ -66,8 +66,8 @@ def solve_unbounded(problem: Problem, request: Request) -> Outcome:
         inner = inner._replace(guess=first_cut.guess(problem, sides, scale, request.guess))
     blind = BLIND
     for _ in range(ROUNDS):
-        state, verdict, u = solve_scanned(_scan(problem, sides, scale), inner)
-        now = state.now if verdict is Verdict.MET else state.best
+        outcome = solve_scanned(_scan(problem, sides, scale), inner)
+        now, verdict, u = outcome.attempt, outcome.verdict, outcome.solution
         spare = request.atol + request.rtol * now.size - (u.error or 0)
         allowed = max(spare, now.error) / len(sides)
         cuts = [_cut(problem, now, side, allowed, blind) for side in sides]
@@ -76,7 +76,7 @@ def solve_unbounded(problem: Problem, request: Request) -> Outcome:
         if verdict is not Verdict.MET and has_moved and max(errors) > now.size:
             break  # moving the cut has only made things worse
         if verdict is not Verdict.MET or all(error <= allowed for error in errors):
-            return Outcome(state, verdict, _handed_out(u, sides, max(errors)))
+            return outcome._replace(solution=_handed_out(u, sides, max(errors)))
         sides = [side._replace(reach=cut.reach) for side, cut in zip(sides, cuts, strict=True)]
         inner, blind = inner._replace(guess=u), blind**2
     raise _no_limit(sides[np.argmax(errors)])
@@ -113,7 +113,8 @@ def _cut(problem: Problem, now: Attempt, side: Side, allowed: float, blind: floa
         raise _no_limit(side)
     beyond, free = side.survey.s > side.reach, survey.free_decay(side.survey, side.start)
     error += side.survey.amplitudes[beyond].max(initial=0)
-    at_cut, regrown = free[~beyond][-1:].sum(), free[beyond].max(initial=-np.inf)  # logarithms
+    at_cut = 0.0 if beyond.all() else free[~beyond][-1]  # the logarithm of a deviation
+    regrown = free[beyond].max(initial=-np.inf)
     if regrown > at_cut + 1:  # the deviation comes back further out
         error += now.size * np.exp(regrown)
         rate = rate if regrown < np.log(allowed / now.size) else 1
@@ -163,7 +164,7 @@ def _feasible(problem: Problem, side: Side, reach: float) -> float:
 def _amplification(now: Attempt, side: Side) -> float:
     """How much u moves anywhere if its value at the cut moves by 1."""
     load = np.zeros((1, now.nodes.size, 2))
-    load[0, min(-side.direction, 0), coupling.VALUE] = 1
+    load[0, -1 if side.direction > 0 else 0, coupling.VALUE] = 1
     return max(float(conditioning.probe(now.found.system, load)[0].max()), 1.0)
 
 
