@@ -24,6 +24,11 @@ NOISE = 8 * ULP
 EXTRA_POINTS, PHASE = 12, 8.0
 # Rounds of bisection, and cells in one round, before the quadrature gives up.
 ROUNDS, MAX_CELLS = 240, 2**18
+# Shifting a cell's points by a share of its length may change its sum by this many such shares.
+SHIFT_EFFECT = 16
+# Next to a singularity Lobatto's sum may be anything. Gauss' sum is taken to miss at most this many
+# times its own size.
+MOST_HIDDEN = 240
 
 
 def energy_error(u: Solution, exact: Callable[[Any, int], Any]) -> float:
@@ -82,10 +87,8 @@ def _integrate(
     Cells are bisected until Gauss' rule agrees with Lobatto's. That one samples the ends, so it
     notices a layer there, but it only detects: next to a singularity its own sum means nothing.
     """
-    (gauss, gauss_weights), (lobatto, lobatto_weights) = (
-        basis.gauss(n + n % 2),
-        basis.lobatto(n + n % 2),
-    )
+    gauss, gauss_weights = basis.gauss(n + n % 2)
+    lobatto, lobatto_weights = basis.lobatto(n + n % 2)
     t, share = np.concatenate((lobatto, gauss)), ACCURACY / left.size
     settled, doubts = 0.0, [(0.0, float(left[0]))]
     for rounds_left in reversed(range(ROUNDS)):
@@ -97,10 +100,10 @@ def _integrate(
         # Rounding x to a double shifts the points of a thin cell, which no bisection mends.
         shift = np.spacing(abs(left + half)) / half
         unsure = gap > share * (settled + sums.sum())
-        split = unsure & (gap > 16 * sums * shift) & (MIN_ULPS * shift < 1)
+        split = unsure & (gap > SHIFT_EFFECT * sums * shift) & (MIN_ULPS * shift < 1)
         if split.sum() > MAX_CELLS or not rounds_left:
             split[:] = False
-        doubt = ~split * (unsure * np.minimum(gap, sums * ROUNDS) + sums * shift)
+        doubt = ~split * (unsure * np.minimum(gap, MOST_HIDDEN * sums) + sums * shift)
         doubts.append((float(np.linalg.norm(doubt)), float(left[doubt.argmax()])))
         settled += sums[~split].sum()
         if not split.any():

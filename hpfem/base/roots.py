@@ -15,6 +15,8 @@ NEARLY_REAL = 1e-4
 HALVINGS = 60
 # A stretch below this share of its element is one point, at which the series touches the level.
 POINT = 1e-2
+# Values are uncertain by at least this share of the largest.
+ROUNDING = 16 * ULP
 
 
 class Places(NamedTuple):
@@ -40,27 +42,36 @@ def crossings(f: Piecewise, level: float, noise: float) -> Array:
     on its two sides. Otherwise it counts only if it is as short as a point.
     """
     means, spreads = _ranges(f)
-    noise = max(noise, 16 * ULP * (abs(means) + spreads).max())
+    noise = max(noise, ROUNDING * (abs(means) + spreads).max())
     element, t, values = _turning_points(f, np.flatnonzero(abs(means - level) <= spreads + noise))
     gap, x = values - level, _x(f, element, t)
-    near = abs(gap) <= noise
-    flips = np.append((element[:-1] == element[1:]) & ((gap[:-1] < 0) != (gap[1:] < 0)), False)
-    (i,) = flips[: x.size].nonzero()
-    crossing = np.full(x.size, np.nan)
-    crossing[i] = _x(f, element[i], _bisect(f, level, element[i], t[i], t[i + 1], gap[i] < 0))
+    near, below = abs(gap) <= noise, gap < 0
+
+    (i,) = ((element[:-1] == element[1:]) & (below[:-1] != below[1:])).nonzero()
+    crossing = np.full(x.size, np.nan)  # between each place and the next
+    crossing[i] = _x(f, element[i], _bisect(f, level, element[i], t[i], t[i + 1], below[i]))
     found = crossing[i[~near[i] & ~near[i + 1]]].tolist()
-    for start, stop in np.flatnonzero(np.diff(near, prepend=False, append=False)).reshape(-1, 2):
-        inside, ends = slice(start, stop), np.intersect1d(x[[start, stop - 1]], f.nodes[[0, -1]])
-        changes = crossing[max(start - 1, 0) : stop]
-        changes = changes[~np.isnan(changes)]
-        is_point = x[stop - 1] - x[start] <= POINT * np.diff(f.nodes)[element[inside]].max()
-        if ends.size:
-            found.extend(ends[: int(is_point)])
-        elif (gap[start - 1] < 0) != (gap[stop % x.size] < 0) and changes.size:
-            found.append(changes[changes.size // 2])
-        elif is_point or (gap[start - 1] < 0) != (gap[stop % x.size] < 0):
-            found.append(x[start + abs(gap[inside]).argmin()])
+
+    for start, stop in _runs(near):
+        first, last = x[start], x[stop - 1]
+        is_point = last - first <= POINT * np.diff(f.nodes)[element[start:stop]].max()
+        if ends := [end for end in f.nodes[[0, -1]] if end in (first, last)]:
+            if is_point:
+                found.append(ends[0])
+            continue
+        changes_sign = below[start - 1] != below[stop % x.size]
+        inside = crossing[max(start - 1, 0) : stop]
+        inside = inside[~np.isnan(inside)]
+        if changes_sign and inside.size:
+            found.append(inside[inside.size // 2])
+        elif changes_sign or is_point:
+            found.append(x[start + abs(gap[start:stop]).argmin()])
     return np.unique(found)
+
+
+def _runs(mask: Array) -> Array:
+    """The start and the stop of each run of true entries, a row each."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _ranges(f: Piecewise) -> tuple[Array, Array]:
