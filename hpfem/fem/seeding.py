@@ -50,6 +50,15 @@ class _Survey(NamedTuple):
     roots: Array  # (root, element, sample)
 
 
+class _Round(NamedTuple):
+    """The last mesh that was surveyed, its roots, and the nodes that it still lacks."""
+
+    nodes: Array
+    roots: Array
+    new: list[Array]
+    wanted: float = 0  # the number of elements, if that is past the limit
+
+
 def fit(data: Scan, phase: float, limit: int) -> tuple[Array, float]:
     """The cuts and the nodes that the equation calls for, with layers at the anchors.
 
@@ -57,25 +66,33 @@ def fit(data: Scan, phase: float, limit: int) -> tuple[Array, float]:
     the number wanted is the larger one. Next to a singular point the equation has no scale to read,
     so nothing but waves is resolved there.
     """
-    nodes, layered = data.cuts, False
+    last = _resolve(data, data.cuts, phase, limit)
+    if last.wanted:
+        return last.nodes, last.wanted
+    nodes = with_nodes(last.nodes, *last.new, layer_nodes(last.nodes, data.anchors, last.roots))
+    if _hides_waves(last.nodes, last.roots, phase):
+        last = _resolve(data, nodes, phase, limit)
+        nodes = with_nodes(last.nodes, *last.new)
+    return nodes, last.wanted or nodes.size - 1
+
+
+def _resolve(data: Scan, nodes: Array, phase: float, limit: int) -> _Round:
+    """Add nodes for waves, growth and grading, in rounds, until the samples have seen enough."""
     for rounds_left in reversed(range(ROUNDS)):
         need, roots = _survey(data, nodes, phase)
-        total, new = np.add.reduce(need, axis=1), []
-        if largest(total) > SLACK:
-            counts = _counts(total, phase)
-            if not (wanted := float(counts.sum())) <= limit:
-                return nodes, wanted
-            new.append(_equidistribute(nodes, need, counts))
-        is_constant = need.shape[1] == 1
-        sampled_well = not new or is_constant or largest(need) <= WELL_SAMPLED or not rounds_left
-        if sampled_well and not layered:
-            new.append(layer_nodes(nodes, data.anchors, roots))
-        finished = sampled_well and (layered or not _hides_waves(nodes, roots, phase))
-        before, nodes = nodes.size, with_nodes(nodes, *new)
-        if finished or nodes.size == before:
+        total = np.add.reduce(need, axis=1)
+        if not largest(total) > SLACK:
+            return _Round(nodes, roots, [])
+        counts = _counts(total, phase)
+        if not (wanted := float(counts.sum())) <= limit:
+            return _Round(nodes, roots, [], wanted)
+        new, is_constant = _equidistribute(nodes, need, counts), need.shape[1] == 1
+        if is_constant or largest(need) <= WELL_SAMPLED or not rounds_left:
             break
-        layered |= sampled_well
-    return nodes, nodes.size - 1
+        if (finer := with_nodes(nodes, new)).size == nodes.size:
+            break
+        nodes = finer
+    return _Round(nodes, roots, [new])
 
 
 def _hides_waves(nodes: Array, roots: Array, phase: float) -> bool:
