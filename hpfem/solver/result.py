@@ -1,5 +1,7 @@
 """The Solution that the user gets: with its flux, and within the budget of unknowns."""
 
+from typing import Any
+
 import numpy as np
 
 from ..base import basis
@@ -26,11 +28,11 @@ def solution(now: Attempt) -> Solution:
     grid = now.grid
     problem, fluxes = grid.problem, None
     if callable(problem.eps) or problem.k != 1:
-        fluxes = residual.flux_rows(now.residual, _rough(now))
+        fluxes = residual.flux_rows(now.residual, _with_poor_flux(now))
     return Solution(problem, grid.mesh, now.found.rows.ravel(), now.error, fluxes)
 
 
-def _rough(now: Attempt) -> list[SingularEnd]:
+def _with_poor_flux(now: Attempt) -> list[SingularEnd]:
     """The run of elements at each singular point whose own flux is poor, from the outside in."""
     grid, h = now.grid, now.grid.mesh.widths
     if not grid.singular:
@@ -38,12 +40,12 @@ def _rough(now: Attempt) -> list[SingularEnd]:
     poor = now.residual.once > POOR * np.median(abs(now.residual.flux), axis=1)
     poor &= now.found.scales.rates[:, 0] * h <= STIFF
     poor &= h <= 2 * SINGULAR_PIECE * grid.length
-    rough: list[SingularEnd] = []
+    elements: list[SingularEnd] = []
     for element, end in grid.singular:
         outward = np.arange(element, -1, -1) if end else np.arange(element, h.size)
         run = outward[: poor[outward].argmin()]
-        rough += [SingularEnd(member, end) for member in run[::-1]]
-    return rough
+        elements += [SingularEnd(member, end) for member in run[::-1]]
+    return elements
 
 
 def with_end_slopes(u: Solution, now: Attempt, tolerance: float) -> Solution:
@@ -51,28 +53,36 @@ def with_end_slopes(u: Solution, now: Attempt, tolerance: float) -> Solution:
 
     The last two doubles get an element of their own, whose slope runs from the outer one to that.
     """
-    for end, (value, flux, given) in zip((0, -1), now.found.ends, strict=True):
+    for end, inward, condition in zip((0, -1), (np.inf, -np.inf), now.found.ends, strict=True):
         rate, x = now.found.scales.rates[end, end], u.mesh.nodes[end]
-        if flux == 0 or rate * 2 * MIN_ULPS * np.spacing(abs(x)) < STIFF:
+        if condition.flux == 0 or rate * 2 * MIN_ULPS * np.spacing(abs(x)) < STIFF:
             continue
-        inner, outer = np.nextafter(x, u.mesh.nodes[~end]), u(x, 1)
-        wanted = (given - value * u(x)) / flux
-        eps = now.grid.equation.diffusion[end].limit if u.problem.k == 1 else u.flux(x) / outer
-        slope = np.divide(wanted, eps)
-        if not tolerance * now.residual.steepness.max() < abs(slope - outer) < np.inf:
-            continue
-        outer += (slope - outer) * np.exp(-rate * abs(x - inner))
-        row = [u(x), (slope + outer) * abs(x - inner) / 4, (slope - outer) * (x - inner) / 12]
-        place = len(u.mesh) * -end
-        fluxes = u._fluxes
-        if fluxes is not None:
-            flux_row = np.zeros(fluxes.shape[1], fluxes.dtype)
-            flux_row[:2] = (wanted + u.flux(x)) / 2, (wanted - u.flux(x)) / 2 * np.sign(x - inner)
-            fluxes = np.insert(fluxes, place, flux_row, axis=0)
-        mesh = Mesh(np.union1d(u.mesh.nodes, inner), np.insert(u.mesh.degrees, place, 2))
-        rows = np.insert(u.coefficients, u.coefficients.size * -end, row)
-        u = Solution(u.problem, mesh, rows, u.error, fluxes)
+        inner, outer_slope = np.nextafter(x, inward), u(x, 1)
+        flux = (condition.given - condition.value * u(x)) / condition.flux
+        eps = (
+            now.grid.equation.diffusion[end].limit if u.problem.k == 1 else u.flux(x) / outer_slope
+        )
+        slope = np.divide(flux, eps)
+        if tolerance * now.residual.steepness.max() < abs(slope - outer_slope) < np.inf:
+            inner_slope = outer_slope + (slope - outer_slope) * np.exp(-rate * abs(x - inner))
+            u = _with_end_element(u, x, inner, (slope, inner_slope), flux)
     return u
+
+
+def _with_end_element(
+    u: Solution, end: float, inner: float, slopes: tuple[Any, Any], flux: Any
+) -> Solution:
+    """u with a parabola between an end and a node next to it, which has these slopes there."""
+    step, (at_end, at_inner) = end - inner, slopes
+    row = [u(end), (at_end + at_inner) * abs(step) / 4, (at_end - at_inner) * step / 12]
+    place, start = (0, 0) if step < 0 else (len(u.mesh), u.coefficients.size)
+    fluxes = u._fluxes
+    if fluxes is not None:  # a straight line
+        flux_row = np.zeros(fluxes.shape[1], fluxes.dtype)
+        flux_row[:2] = (flux + u.flux(end)) / 2, (flux - u.flux(end)) / 2 * np.sign(step)
+        fluxes = np.insert(fluxes, place, flux_row, axis=0)
+    mesh = Mesh(np.union1d(u.mesh.nodes, inner), np.insert(u.mesh.degrees, place, 2))
+    return Solution(u.problem, mesh, np.insert(u.coefficients, start, row), u.error, fluxes)
 
 
 def within_budget(u: Solution, now: Attempt, max_dofs: int) -> tuple[Solution, float]:

@@ -215,10 +215,10 @@ def _slope_errors(
     own += np.maximum(jumps[:-1], jumps[1:]) / diffusion
     per_slope = 1 / (float(largest(left_over.steepness)) or 1.0)
     scale = np.maximum(per_slope, diffusion / (float(largest(abs(left_over.flux))) or 1.0))
-    if rough := grid.singular_elements:
-        scale[rough] = SINGULAR_SLOPE * per_slope
+    if singular_elements := grid.singular_elements:
+        scale[singular_elements] = SINGULAR_SLOPE * per_slope
         rates = rates * (rates.max(axis=1) < 1.5 * rates.min(axis=1))[:, None]  # a pole is no layer
-        rates[rough] = 0
+        rates[singular_elements] = 0
     return own * scale + shares * (float(largest(rates)) * per_slope)
 
 

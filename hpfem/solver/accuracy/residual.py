@@ -34,6 +34,8 @@ TAIL_WEIGHT = 6
 # The columns of `_functionals`: Q at both ends, the fluxes that the weak form sees there, r at the
 # points, and Legendre coefficients of R and of the two tails.
 _STRONG, _WEAK, _POINTWISE = slice(0, 2), slice(2, 4), slice(4, 4 + POINTS)
+# The jumps at the nodes have three rows: u, the flux that the weak form sees, and Q itself.
+_EQUATIONS, _BOTH_FLUXES, _STRONG_FLUX = slice(0, 2), slice(1, 3), 2
 # Of the points, the first and the last.
 _ENDS = slice(None, None, POINTS - 1)
 # The assembly's sample that is nearest to each point.
@@ -136,14 +138,14 @@ def _nearest(derivative: Any) -> Any:
     return abs(derivative.take(_NEAREST, axis=1)) if isinstance(derivative, np.ndarray) else 0.0
 
 
-def flux_rows(residual: Residual, rough: list[SingularEnd]) -> Array:
+def flux_rows(residual: Residual, poor: list[SingularEnd]) -> Array:
     """The Legendre coefficients of the flux, a row per element.
 
-    In a `rough` element, given with its end that faces a singular point, u' is not to be trusted.
+    In a `poor` element, given with its end that faces a singular point, u' is not to be trusted.
     There the flux is the outer neighbour's plus the integral of S, so those come outermost first.
     """
     rows = residual.flux.dot(_analysis())
-    for at in rough:
+    for at in poor:
         source = residual.source[at.element].dot(_analysis())[:-1]
         rows[at.element] = legendre.legint(source, lbnd=at.outward)
         rows[at.element, 0] += legendre.legval(-at.outward, rows[at.element + at.outward])
@@ -158,18 +160,18 @@ def _at_nodes(
     if flow is not None:  # whatever an upwinded element leaves over is carried to its outflow
         gap = strong - weak
         weak = weak + (np.where(flow > 0, gap[:, 0], gap[:, 1]) * abs(flow))[:, None]
-    sides = np.array((u, weak, strong))
-    nodes, floor = np.zeros((3, len(u) + 1), sides.dtype), np.zeros((2, len(u) + 1))
-    nodes[:, 1:] = sides[..., 1]
-    nodes[:, :-1] -= sides[..., 0]
+    at_ends = np.array((u, weak, strong))  # of each element
+    jumps = np.zeros((3, len(u) + 1), at_ends.dtype)
+    jumps[:, 1:] = at_ends[..., 1]
+    jumps[:, :-1] -= at_ends[..., 0]
+    floor = np.zeros((2, len(u) + 1))
     floor[VALUE] = 4 * NOISE * size
     floor[FLUX, 1:] = noise[:, _WEAK.start + 1]
     floor[FLUX, :-1] += noise[:, _WEAK.start]
-    values, fluxes = nodes[VALUE], nodes[FLUX:]  # views; the fluxes are weak, then strong
-    _take_off_given(found, u, values, fluxes, floor[FLUX])
-    magnitudes = abs(nodes)
-    imbalance = np.where(magnitudes[:-1] <= floor, 0.0, nodes[:-1])
-    return imbalance.T, magnitudes[-1]
+    _take_off_given(found, u, jumps[VALUE], jumps[_BOTH_FLUXES], floor[FLUX])
+    imbalance = jumps[_EQUATIONS]
+    imbalance[abs(imbalance) <= floor] = 0
+    return imbalance.T, abs(jumps[_STRONG_FLUX])
 
 
 def _take_off_given(

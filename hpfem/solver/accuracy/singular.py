@@ -38,8 +38,8 @@ def add_errors(
     It changes `local`, `loads` and ``left_over.once``.
     A weight like x**2 hides the point itself from the Galerkin method and from the residual.
     """
-    grid, h, rough = found.grid, found.grid.mesh.widths, found.grid.singular_elements
-    tails = algebraic_tails(found.rows[rough, : grid.singular_degree + 1], size)
+    grid, h, elements = found.grid, found.grid.mesh.widths, found.grid.singular_elements
+    tails = algebraic_tails(found.rows[elements, : grid.singular_degree + 1], size)
     for at, tail in zip(grid.singular, tails, strict=True):
         if tail and left_over.once[at.element]:
             local[at.element] += min(MISSING * tail, _variation(found, at))

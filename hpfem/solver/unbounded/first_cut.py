@@ -54,7 +54,7 @@ def sides(problem: Problem, share: float, guess: Any) -> tuple[list[Side], float
 
 
 def _side(problem: Problem, direction: int, share: float, guess: Any) -> tuple[Side, float]:
-    limit: Any = problem.right if direction > 0 else problem.left
+    limit, _ = _ends(problem, direction)
     zero, declared = origin(problem), declared_nodes(problem)
     start = float((direction * (declared[np.isfinite(declared)] - zero)).max(initial=0))
     deviations = [1.0]
@@ -94,40 +94,50 @@ def _in_guess(guess: Any, x: Array, limit: float) -> tuple[float, float]:
 
 def _deviation(problem: Problem, direction: int) -> float:
     """About the largest deviation from a limit: a given one, or the one that the loads cause."""
-    ends: Any = (problem.right, problem.left)[::direction]
-    limit, other = ends
-    zero = origin(problem)
+    limit, other = _ends(problem, direction)
     if isinstance(other, float) and other != limit:
         return other - limit
-
-    def misfit(t: Any, slope: Any) -> Array:
-        """That of the finite end's condition, if u deviates there by t and falls at this slope."""
-        u, du = np.broadcast_arrays(np.atleast_1d(limit + t), -direction * slope)
-        if callable(other):
-            return terms.real("the finite end", other, u, du)
-        alpha, beta, g = end_conditions(problem)[0 if direction > 0 else 1]
-        return alpha * u + beta * du - g
-
-    push = np.nan_to_num(misfit(0.0, 0.0)[0])
     trials = _trials(problem, direction, limit)
-    if push:  # then the sign is the one that relieves the end
-        relief = abs(misfit(trials, 0)) < abs(push)
+    push = np.nan_to_num(_misfit(problem, direction, 0.0, 0.0)[0])
+    sign = np.sign(trials[0])
+    if push:  # then the sign is the one that relieves the finite end
+        relief = abs(_misfit(problem, direction, trials, 0)) < abs(push)
         if not relief.any():  # the condition is on the slope alone
-            relief = abs(misfit(0, trials)) < abs(push)
-        trials = abs(trials) * np.sign(trials[relief.argmax()])
+            relief = abs(_misfit(problem, direction, 0, trials)) < abs(push)
+        sign = np.sign(trials[relief.argmax()])
+    least = ABOVE_ROUNDING * abs(trials[0])
+    return sign * _fixed_point(lambda size: _caused(problem, direction, sign * size, push), least)
 
-    def caused(t: float) -> float:
-        """The size of the deviation in the problem that is linearised over this one."""
-        found = survey.survey(problem, zero, direction, t)
-        if found.s.size < survey.LAST:
-            return 0.0
-        width = min(survey.arrival(found, 0.0, LAYER), found.s[-1])
-        relieved = np.nan_to_num(abs(misfit(t, t / width)[0] - push), nan=np.inf)
-        at_end = abs(push * t) / max(relieved, ULP * abs(push)) if push else 0.0
-        return max(at_end, found.amplitudes.max())
 
-    sign, least = np.sign(trials[0]), ABOVE_ROUNDING * abs(trials[0])
-    return sign * _fixed_point(lambda size: caused(sign * size), least)
+def _ends(problem: Problem, direction: int) -> tuple[Any, Any]:
+    """The limit in this direction, and the condition at the other end."""
+    return (problem.right, problem.left) if direction > 0 else (problem.left, problem.right)
+
+
+def _misfit(problem: Problem, direction: int, deviation: Any, fall: Any) -> Array:
+    """That of the finite end's condition, if u deviates there so much and falls at this slope."""
+    limit, other = _ends(problem, direction)
+    u, du = np.broadcast_arrays(np.atleast_1d(limit + deviation), -direction * fall)
+    if callable(other):
+        return terms.real("the finite end", other, u, du)
+    alpha, beta, g = end_conditions(problem)[0 if direction > 0 else 1]
+    return alpha * u + beta * du - g
+
+
+def _caused(problem: Problem, direction: int, deviation: float, push: float) -> float:
+    """The size of the deviation in the problem that is linearised over this one.
+
+    `push` is the misfit of the finite end's condition while u is at its limit.
+    """
+    found = survey.survey(problem, origin(problem), direction, deviation)
+    if found.s.size < survey.LAST:
+        return 0.0
+    if not push:
+        return found.amplitudes.max()
+    width = min(survey.arrival(found, 0.0, LAYER), found.s[-1])
+    misfit = _misfit(problem, direction, deviation, deviation / width)[0]
+    relieved = max(np.nan_to_num(abs(misfit - push), nan=np.inf), ULP * abs(push))
+    return max(abs(push * deviation) / relieved, found.amplitudes.max())
 
 
 def _fixed_point(function: Callable[[float], float], least: float) -> float:
