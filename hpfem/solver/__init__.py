@@ -14,6 +14,20 @@ accuracy
 unbounded
     Infinite domains, as a sequence of finite ones. It alone calls the loop.
 
+The same names stand for the same things throughout:
+
+data
+    The `Scan`, which is the problem with the places where it is not smooth.
+sampled
+    `Coefficients`, which are the terms of a linear equation at the points of a grid.
+found
+    A `Discrete`, which is the result of one linear solve.
+now
+    The present member of a sequence: an `Attempt` in the loop, and a step in Newton's method.
+side, end
+    The left or the right. A side is 0 or 1, and indexes a pair. An end is 0 or -1, and indexes the
+    first or last node or element, as ``-side`` does.
+
 This folder may import the values, `fem` and `base`. Nothing of the paper imports it, and it imports
 nothing of the paper.
 """

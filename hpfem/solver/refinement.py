@@ -63,7 +63,7 @@ def _divide(now: Attempt, marked: Array, hiding: Array) -> Array:
         new.append(_grading(now, nodes[element + side], -h[element] if side else h[element]))
     starts = hiding | (anchored & (coupling.sum_at_nodes(bisected, bisected) > 0))
     if starts.any():
-        roots = end_exponents(now.grid, now.found.data)
+        roots = end_exponents(now.grid, now.found.sampled)
         new.append(layers.layer_nodes(nodes, nodes[starts], roots))
     return with_nodes(nodes, *new)
 

@@ -28,7 +28,7 @@ class Discrete:
 
     grid: Grid
     rows: Array  # the Legendre coefficients of u, a row per element
-    data: Coefficients
+    sampled: Coefficients
     ends: Sequence[EndCondition]
     flow: Array | None  # as in `scales.flow`
     system: coupling.System
@@ -42,7 +42,7 @@ class Discrete:
     @cached_property
     def scales(self) -> Scales:
         """The strength of each term on each element. Most of Newton's steps never ask for it."""
-        return measure(self.grid, self.data)
+        return measure(self.grid, self.sampled)
 
     @property
     def series(self) -> Piecewise:
@@ -54,34 +54,38 @@ def solve_stated(grid: Grid) -> Discrete:
     """The solution of a linear problem."""
     conditions, diffusion = grid.equation.conditions, grid.equation.diffusion
     ends = [with_flux(end, eps.limit) for end, eps in zip(conditions, diffusion, strict=True)]
-    _, data = sampling.sample(grid, basis.gauss(SAMPLES)[0])
-    return solve(grid, data, ends)
+    _, sampled = sampling.sample(grid, basis.gauss(SAMPLES)[0])
+    return solve(grid, sampled, ends)
 
 
 def solve(
-    grid: Grid, data: Coefficients, ends: Sequence[EndCondition], loads: bool = True
+    grid: Grid, sampled: Coefficients, ends: Sequence[EndCondition], loads: bool = True
 ) -> Discrete:
     """Assemble, condense and couple, with upwinding where convection rules.
 
     Without `loads`, the point loads are left out.
     """
-    problem, flow = grid.problem, scales.flow(grid, data)
+    problem, flow = grid.problem, scales.flow(grid, sampled)
     if problem.point_loads and not loads:
         problem = replace(problem, point_loads={})
     parts = [
-        condense(block, _equations(problem, grid, block, data, flow))
+        condense(block, _equations(problem, grid, block, sampled, flow))
         for block in series.uniform_blocks(len(grid.mesh), grid.degree)
     ]
     system = coupling.couple(parts, ends)
     rows = series.collect([(part.block, coupling.legendre_rows(system, part)) for part in parts])
-    return Discrete(grid, rows, data, ends, flow, system, parts)
+    return Discrete(grid, rows, sampled, ends, flow, system, parts)
 
 
 def _equations(
-    problem: Problem, grid: Grid, block: Block, data: Coefficients, flow: Array | None
+    problem: Problem, grid: Grid, block: Block, sampled: Coefficients, flow: Array | None
 ) -> Array:
     members = slice(block.elements.item(0), block.elements.item(-1) + 1)
-    terms = data if isinstance(data.q, np.ndarray) else (data.eps, data.b, data.d, data.f)
+    terms = (
+        sampled
+        if isinstance(sampled.q, np.ndarray)
+        else (sampled.eps, sampled.b, sampled.d, sampled.f)
+    )
     analysis = basis.analysis(SAMPLES)
     expanded = [v[members].dot(analysis) if isinstance(v, np.ndarray) else v for v in terms]
     upwind = None if flow is None else flow[members]

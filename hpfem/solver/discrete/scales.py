@@ -23,39 +23,39 @@ class Scales(NamedTuple):
     rates: Array  # 1 over that layer's width, or the wave number
 
 
-def flow(grid: Grid, data: Coefficients) -> Array | None:
+def flow(grid: Grid, sampled: Coefficients) -> Array | None:
     """1 or -1 on the elements that convection rules, which are upwinded; None if there is none."""
-    b, h = drift(data), grid.mesh.widths
+    b, h = drift(sampled), grid.mesh.widths
     if not isinstance(b, np.ndarray) and b == 0:
         return None
-    rate = (b / data.eps).real
+    rate = (b / sampled.eps).real
     forward = least(rate)
     rules = np.maximum(forward, -most(rate)) * h > STIFF
     if not some(rules):
         return None
-    rules &= most(abs(data.d)) * h < STIFF * least(abs(b))
+    rules &= most(abs(sampled.d)) * h < STIFF * least(abs(b))
     if grid.singular:
         rules[grid.singular_elements] = False
     return np.where(rules, np.sign(forward), 0.0) if some(rules) else None
 
 
-def drift(data: Coefficients) -> Any:
+def drift(sampled: Coefficients) -> Any:
     """The whole coefficient of u'. A k that depends on u brings a part of its own."""
-    return data.b - data.c if isinstance(data.c, np.ndarray) else data.b
+    return sampled.b - sampled.c if isinstance(sampled.c, np.ndarray) else sampled.b
 
 
-def at_ends(grid: Grid, data: Coefficients) -> Coefficients:
+def at_ends(grid: Grid, sampled: Coefficients) -> Coefficients:
     """eps, b and d next to the two ends of each element. A singular end has the other's."""
-    eps, b, d = (_at_ends(grid, values) for values in (data.eps, drift(data), data.d))
+    eps, b, d = (_at_ends(grid, values) for values in (sampled.eps, drift(sampled), sampled.d))
     return Coefficients(eps, b, d, 0.0)
 
 
-def end_exponents(grid: Grid, data: Coefficients, sharper: float = 1.0) -> Array:
+def end_exponents(grid: Grid, sampled: Coefficients, sharper: float = 1.0) -> Array:
     """The roots of `layers.exponents` as (root, element, end), and 0 on the singular elements.
 
     The diffusion is taken to be `sharper` times less than it is.
     """
-    ends = at_ends(grid, data)
+    ends = at_ends(grid, sampled)
     fast, slow, _ = layers.exponents(ends.eps / sharper, ends.b, ends.d)
     roots = np.empty((2, len(grid.mesh), 2), fast.dtype)
     roots[0], roots[1] = fast, slow
@@ -64,9 +64,9 @@ def end_exponents(grid: Grid, data: Coefficients, sharper: float = 1.0) -> Array
     return roots
 
 
-def measure(grid: Grid, data: Coefficients) -> Scales:
+def measure(grid: Grid, sampled: Coefficients) -> Scales:
     """The scales of coefficients at the Gauss points."""
-    eps, b, d, h = data.eps, drift(data), data.d, grid.mesh.widths
+    eps, b, d, h = sampled.eps, drift(sampled), sampled.d, grid.mesh.widths
     size = abs(eps)
     diffusion, convection = least(size) + np.zeros(h.size), 0.0
     if isinstance(eps, np.ndarray) and grid.singular:
@@ -79,7 +79,7 @@ def measure(grid: Grid, data: Coefficients) -> Scales:
         convection = np.maximum(np.maximum(least(b.real), -most(b.real)), 0.0)
     transport = diffusion / h + convection
     stiffness = transport + damping / grid.degree**2 * h
-    ends = at_ends(grid, data)
+    ends = at_ends(grid, sampled)
     impedance = np.sqrt(abs(ends.b * ends.b + 4.0 * ends.eps * ends.d))
     rates = impedance / abs(ends.eps) + np.zeros((h.size, 2))
     return Scales(

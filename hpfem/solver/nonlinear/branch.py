@@ -41,22 +41,22 @@ def feeds_back(found: Discrete) -> bool:
 
     Where u makes its own flow, as in a shock, a negative d belongs to that flow.
     """
-    problem, data = found.grid.problem, found.data
-    own_flow = isinstance(data.b, np.ndarray) and not callable(problem.b)
+    problem, sampled = found.grid.problem, found.sampled
+    own_flow = isinstance(sampled.b, np.ndarray) and not callable(problem.b)
     gaining_end = any(
         flux != 0 and sign * value / flux > 0
         for sign, (value, flux, _) in zip((1, -1), found.ends, strict=True)
     )
-    return gaining_end or (not own_flow and bool(smallest(np.asarray(data.d)) < 0))
+    return gaining_end or (not own_flow and bool(smallest(np.asarray(sampled.d)) < 0))
 
 
 def _is_stable(found: Discrete) -> bool:
     """Whether the linearised problem answers a positive load with a positive change."""
     grid = found.grid
-    data = found.data._replace(f=np.abs(found.data.eps), q=0 * found.data.q)
+    sampled = found.sampled._replace(f=np.abs(found.sampled.eps), q=0 * found.sampled.q)
     ends = [end._replace(given=0.0) for end in found.ends]
     try:
-        rows = linear.solve(grid, data, ends, loads=False).rows
+        rows = linear.solve(grid, sampled, ends, loads=False).rows
     except IllPosedError:
         return False
     response = rows.dot(basis.synthesis(8, grid.degree))

@@ -107,7 +107,7 @@ def _ways(slopes: Jacobian) -> list[tuple[float, tuple[bool, ...]]]:
 
 def _strong(at: Frame, start: Iterate, slopes: Jacobian) -> float:
     """What to add to k so that the diffusion rules the linearised problem."""
-    eps, b, d, f, *_ = at.data
+    eps, b, d, f, *_ = at.sampled
     nodes, k = at.grid.mesh.nodes, np.asarray(slopes.k)
     length = nodes[-1] - nodes[0]
     flow, reaction = abs(b + slopes.g_du), (d + slopes.g_u) * length

@@ -48,7 +48,7 @@ class Frame(NamedTuple):
     grid: Grid
     stage: Stage
     x: Array
-    data: Coefficients
+    sampled: Coefficients
     stretch: Array  # dt/dx at the points
 
 
@@ -86,9 +86,9 @@ class Jacobian(NamedTuple):
 
 def frame(grid: Grid, stage: Stage) -> Frame:
     """Sample the linear data, once for all steps on this grid."""
-    x, data = sampling.sample(grid, basis.gauss(SAMPLES)[0])
+    x, sampled = sampling.sample(grid, basis.gauss(SAMPLES)[0])
     stretch = (2.0 / grid.mesh.widths).repeat(SAMPLES).reshape(x.shape)
-    return Frame(grid, stage, x, data, stretch)
+    return Frame(grid, stage, x, sampled, stretch)
 
 
 def iterate(at: Frame, rows: Array) -> Iterate:
@@ -154,7 +154,7 @@ def _differences(
 
 def step(at: Frame, slopes: Jacobian, now: Iterate) -> Discrete:
     """The next iterate. With the Jacobian of an earlier one it is a simplified Newton step."""
-    eps, b, d, f, *_ = at.data
+    eps, b, d, f, *_ = at.sampled
     c = q = 0.0
     if isinstance(now.k, np.ndarray):
         c = eps * slopes.k_u * now.du
@@ -165,10 +165,10 @@ def step(at: Frame, slopes: Jacobian, now: Iterate) -> Discrete:
     if isinstance(slopes.g_u, np.ndarray):
         d, f = d + slopes.g_u, f + slopes.g_u * now.u
     diffusion = eps * (slopes.k + at.stage.extra)
-    data = Coefficients(diffusion, b, d, f, c, q)
+    sampled = Coefficients(diffusion, b, d, f, c, q)
     if isinstance(diffusion, np.ndarray) and not smallest(diffusion.max(axis=1)) > 0:
         raise UndefinedError("k is 0 on a whole element")
-    return linear.solve(at.grid, data, [_with_flux(at, slopes, now, side) for side in (0, 1)])
+    return linear.solve(at.grid, sampled, [_with_flux(at, slopes, now, side) for side in (0, 1)])
 
 
 def _at_end(at: Frame, rows: Array, k: Any, side: int) -> AtEnd | None:

@@ -94,7 +94,7 @@ def with_layers(found: Discrete, nodes: Array, sharper: float, phase: float) -> 
     The diffusion is taken to be `sharper` times less than it was.
     """
     grid, old = found.grid, found.grid.mesh.nodes
-    r = end_exponents(grid, found.data, sharper)
+    r = end_exponents(grid, found.sampled, sharper)
     at_ends = layers.elements_needed(r * grid.mesh.widths[:, None], phase, flows=True)
     need = np.maximum(at_ends[:, 0], at_ends[:, 1])
     new = [layers.layer_nodes(old, grid.scan.anchors, r)]
