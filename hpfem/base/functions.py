@@ -20,9 +20,9 @@ Data = complex | Callable[[Any], Any]
 # Values on an array and at single points may differ by this share of their size. The solver's own
 # check sees smaller differences.
 AGREEMENT = 1e-6
-# One point in so many is compared, which will do on a smooth piece. A function of whole numbers is
-# compared at all of them, since it may have been rounded anywhere.
-STRIDE = 6
+# One point in so many is compared. A function of whole numbers is compared at all of them, since it
+# may have been rounded anywhere.
+STRIDE = 3
 # An eps that is negative by less than this share of its size is a rounded zero.
 ROUNDED_ZERO = 1e4 * ULP
 # A value may be missing this close to 0, as a share of the largest |x|.

@@ -80,3 +80,11 @@ def test_a_sympy_expression_is_told_what_to_do():
     expression = type("Mul", (), {"__module__": "sympy.core.mul", "free_symbols": {"x"}})()
     with pytest.raises(TypeError, match="lambdify"):
         solve(f=expression)
+
+
+def test_a_function_of_the_whole_array_on_a_fifth_of_the_domain():
+    def f(x):
+        return np.where(abs(x - 0.477) < 0.1, x / np.max(x), x)
+
+    with pytest.raises(ValueError, match="treat each point by itself"):
+        hpfem.solve(hpfem.Problem(eps=0.01, d=1, f=f, domain=(0, 1)), rtol=1e-3)
