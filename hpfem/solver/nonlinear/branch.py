@@ -3,11 +3,14 @@
 Where no source grows with u, the maximum principle leaves one solution, and any step will do.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ...base import basis
 from ...base.reductions import smallest
 from ...errors import IllPosedError
+from ...problem import Problem
 from ..discrete import linear
 from ..discrete.linear import Discrete
 from . import remeshing
@@ -37,17 +40,21 @@ def has_left(before: Discrete, after: Discrete, fall: float, damped: bool) -> bo
 
 
 def feeds_back(found: Discrete) -> bool:
-    """Whether the linearised problem has a source that grows with u.
-
-    Where u makes its own flow, as in a shock, a negative d belongs to that flow.
-    """
-    problem, sampled = found.grid.problem, found.sampled
-    own_flow = isinstance(sampled.b, np.ndarray) and not callable(problem.b)
+    """Whether the linearised problem has a source that grows with u, inside or at an end."""
     gaining_end = any(
         flux != 0 and sign * value / flux > 0
         for sign, (value, flux, _) in zip((1, -1), found.ends, strict=True)
     )
-    return gaining_end or (not own_flow and bool(smallest(np.asarray(sampled.d)) < 0))
+    return gaining_end or gains(found.grid.problem, found.sampled.b, found.sampled.d)
+
+
+def gains(problem: Problem, b: Any, d: Any) -> bool:
+    """Whether this b and d of the linearised problem make a source that grows with u.
+
+    Where u makes its own flow, as in a shock, a negative d belongs to that flow.
+    """
+    own_flow = isinstance(b, np.ndarray) and not callable(problem.b)
+    return not own_flow and bool(smallest(np.asarray(d)) < 0)
 
 
 def _is_stable(found: Discrete) -> bool:

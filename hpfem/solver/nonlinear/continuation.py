@@ -2,6 +2,9 @@
 
 A stage is the problem with a number added to k. The first has so much that Newton's method
 converges from a straight line. Each stage starts from the one before, and the last adds nothing.
+
+While no source grows with u there is no other branch to stray onto. So a brisk path is tried
+first, which starts lower and falls faster.
 """
 
 from typing import NamedTuple
@@ -15,7 +18,7 @@ from ...base.piecewise import Piecewise
 from ...base.reductions import every, largest, smallest
 from ..discrete import sampling
 from ..discrete.linear import Discrete
-from . import linearisation, nearest, remeshing, stages, terms
+from . import branch, linearisation, nearest, remeshing, stages, terms
 from .guessing import Guess
 from .linearisation import Frame, Iterate, Jacobian, Stage
 from .newton import Work
@@ -26,11 +29,11 @@ RAISE, FIRST_TRIES = 30.0, 8
 # The first stage is so mild that, on a domain of length L, it has at most:
 MILD_FLOW = 8  # times eps / L in |b|
 MILD_GROWTH = 2  # times eps / L**2 in -d
-MILD_DECAY = 1e4  # times eps / L**2 in d
+MILD_DECAY, BRISK_DECAY = 200, 1e4  # times eps / L**2 in d
 # It adds at least this share of the largest k, so that a k that vanishes somewhere gets a stage.
 LEAST_EXTRA = 0.1
 # The factor by which the diffusion falls from one stage to the next:
-FIRST_RATIO = 30.0
+FIRST_RATIO, BRISK_RATIO = 8.0, 30.0
 MOST_RATIO = 1e4
 LEAST_RATIO = 1.0005  # if not even this succeeds, continuation ends
 # The power to which that factor is raised after a stage:
@@ -54,29 +57,45 @@ class Progress(NamedTuple):
     sensitivity: float = 0.0  # the last relative change of u over that of the diffusion
 
 
+def briskly(path: Path, guess: Guess) -> Discrete | None:
+    """A rough solution by the first way alone, or None if that fails or a source grows with u."""
+    at, start = _begin(path, guess)
+    slopes, nodes = linearisation.jacobian(at, start), at.grid.mesh.nodes
+    if branch.gains(at.grid.problem, at.sampled.b + slopes.g_du, at.sampled.d + slopes.g_u):
+        return None
+    slack, keeps_flux = _ways(slopes)[0]
+    stage = Stage(guess.unit, slack, _strong(at, start, slopes, BRISK_DECAY), keeps_flux)
+    found, _, trouble, _ = _descend(path, stage, piecewise.from_rows(nodes, start.rows), nodes)
+    return None if trouble or not found or branch.feeds_back(found) else found
+
+
 def find(path: Path, guess: Guess, is_users: bool) -> Progress:
     """A rough solution of the problem itself, or else the furthest stage."""
-    last, f = Stage(guess.unit, LOOSE), guess.series
-    nodes = stages.first_nodes(path, f)
-    at = linearisation.frame(sampling.grid(path.equation, nodes, path.degree), last)
-    start = linearisation.iterate(at, remeshing.transfer(f, nodes, path.degree))
+    (at, start), f = _begin(path, guess), guess.series
     if not is_users:
-        return _continue(path, at, start, piecewise.from_rows(nodes, start.rows), is_users)
-    result = stages.settle(path, last, f, nodes, FROM_GUESS)
-    if not (result.trouble or result.damped):
-        return Progress(result.found, 1.0)
-    progress = (
-        _continue(path, at, start, f, is_users) if result.trouble else Progress(result.found, 1.0)
-    )
-    if progress.trouble or not progress.found:
-        return progress
-    return Progress(nearest.solution(path, last, f, progress.found), 1.0)
+        return _continue(path, at, start, f, is_users)
+    result = stages.settle(path, at.stage, f, at.grid.mesh.nodes, FROM_GUESS)
+    progress = Progress(result.found, 1.0)
+    if result.trouble:
+        progress = _continue(path, at, start, f, is_users)
+    may_be_far = result.trouble or result.damped
+    if may_be_far and progress.found and not progress.trouble:
+        return Progress(nearest.solution(path, at.stage, f, progress.found), 1.0)
+    return progress
+
+
+def _begin(path: Path, guess: Guess) -> tuple[Frame, Iterate]:
+    """The problem itself on the first mesh, and the guess there."""
+    nodes = stages.first_nodes(path, guess.series)
+    grid = sampling.grid(path.equation, nodes, path.degree)
+    at = linearisation.frame(grid, Stage(guess.unit, LOOSE))
+    return at, linearisation.iterate(at, remeshing.transfer(guess.series, nodes, path.degree))
 
 
 def _continue(path: Path, at: Frame, start: Iterate, guess: Piecewise, is_users: bool) -> Progress:
     """Try each way of continuation, and then the problem itself from the furthest stage."""
     last, slopes = at.stage, linearisation.jacobian(at, start)
-    extra, tried = _strong(at, start, slopes), []
+    extra, tried = _strong(at, start, slopes, MILD_DECAY), []
     for slack, keeps_flux in _ways(slopes):
         stage = Stage(last.unit, slack, extra, keeps_flux)
         share = path._replace(work=Work(path.work.left))  # each way gets its full turn
@@ -105,7 +124,7 @@ def _ways(slopes: Jacobian) -> list[tuple[float, tuple[bool, ...]]]:
     return list(dict.fromkeys(ways))  # each once
 
 
-def _strong(at: Frame, start: Iterate, slopes: Jacobian) -> float:
+def _strong(at: Frame, start: Iterate, slopes: Jacobian, mild_decay: float) -> float:
     """What to add to k so that the diffusion rules the linearised problem."""
     eps, b, d, f, *_ = at.sampled
     nodes, k = at.grid.mesh.nodes, np.asarray(slopes.k)
@@ -114,7 +133,7 @@ def _strong(at: Frame, start: Iterate, slopes: Jacobian) -> float:
     # A source that has saturated does not show in its derivative, but pulls all the same.
     pull = abs(start.g + d * start.u - f) * (length / start.size)
     unforeseen = np.maximum(pull - 2.0 * (abs(reaction) + flow), 0.0)
-    growth = np.maximum(reaction * (MILD_GROWTH / MILD_DECAY), -reaction) + unforeseen
+    growth = np.maximum(reaction * (MILD_GROWTH / mild_decay), -reaction) + unforeseen
     need = (flow / MILD_FLOW + growth / MILD_GROWTH) / eps
     if not every(np.isfinite(need)):
         need = np.nan_to_num(need)
@@ -138,9 +157,11 @@ def _descend(path: Path, stage: Stage, f: Piecewise, nodes: Array) -> Progress:
 
 def _lower(path: Path, stage: Stage, found: Discrete) -> Progress:
     """From a solved stage, lower the diffusion in steps that shrink on failure and grow on ease."""
-    ratio, negligible = FIRST_RATIO, NEGLIGIBLE
+    ratio, negligible = BRISK_RATIO if path.is_brisk else FIRST_RATIO, NEGLIGIBLE
     before, last_fall = found, ratio
     while stage.extra:
+        if path.is_brisk and branch.feeds_back(found):
+            break  # `briskly` sees that too, and discards this
         low, high = _k_range(path, found.series)
         extra = (stage.extra + low) / ratio - low
         if extra < LEFT_OVER * low * min(ratio - 1, 1) or stage.extra < negligible * high:

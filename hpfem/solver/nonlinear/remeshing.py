@@ -19,9 +19,9 @@ from ..discrete.linear import Discrete
 from ..discrete.sampling import Grid
 from ..discrete.scales import end_exponents
 
-# An element whose last coefficients pass this share of max|u| is cut in four. Its outer parts
-# get the second share of it, since layers tend to sit at nodes.
-RAW, OUTER = 1e-4, 0.15
+# An element whose last coefficients pass this share of max|u| is cut in three. Its outer parts
+# get the share `OUTER` of it, since layers tend to sit at nodes.
+RAW, OUTER = 1e-4, 0.3
 # Their weight as a slope, relative to the largest slope. A layer may show in the slope only.
 SLOPE_WEIGHT = 0.1
 # Coefficients below this share of max|u| may be rounding.
@@ -73,7 +73,7 @@ def tails(grid: Grid, rows: Array) -> Array:
 
 
 def refined(grid: Grid, excess: Array, marked: Array) -> Array:
-    """The nodes with the marked elements cut: in two, in four, or towards a singular point."""
+    """The nodes with the marked elements cut: in two, in three, or towards a singular point."""
     nodes, h = grid.mesh.nodes, grid.mesh.widths
     if not some(marked):
         return nodes
@@ -83,7 +83,7 @@ def refined(grid: Grid, excess: Array, marked: Array) -> Array:
             new.append(nodes[at.node] + at.outward * h[at.element] * 0.25 ** np.arange(1, 4))
             marked = marked & (np.arange(h.size) != at.element)
     raw = marked & (excess > RAW)
-    for share, where in (0.5, marked), (OUTER, raw), (1 - OUTER, raw):
+    for share, where in (0.5, marked & ~raw), (OUTER, raw), (1 - OUTER, raw):
         new.append((nodes[:-1] + share * h)[where])
     return with_nodes(nodes, *new)
 

@@ -36,7 +36,7 @@ CROWDED = 16
 FAITHFUL = 1e-12
 # The limit of the meshes in a stage.
 MESHES = 30
-# A fall of the diffusion by more than this factor is bold.
+# On a brisk path, a fall of the diffusion by more than this factor is bold.
 BOLD_FALL = 5
 
 
@@ -61,6 +61,9 @@ class Path(NamedTuple):
     degree: int
     phase: float  # the radians of a wave that an element holds
     work: Work
+    is_brisk: bool = (
+        False  # whether it takes bold steps, and ends where it could meet other branches
+    )
 
 
 def first_nodes(path: Path, f: Piecewise) -> Array:
@@ -82,8 +85,9 @@ def after(path: Path, stage: Stage, before: Discrete, fall: float) -> Result:
         nodes = np.setdiff1d(nodes, np.setdiff1d(f.nodes, kept))
     stage = stage._replace(unit=float(largest(abs(before.rows))) or stage.unit)
     nodes = remeshing.with_layers(before, nodes, fall, path.phase)
-    result = settle(path, stage, f, nodes, AFTER_BOLD_FALL if fall > BOLD_FALL else FROM_STAGE)
-    if result.trouble or not result.found:
+    is_bold = path.is_brisk and fall > BOLD_FALL
+    result = settle(path, stage, f, nodes, AFTER_BOLD_FALL if is_bold else FROM_STAGE)
+    if result.trouble or not result.found or path.is_brisk:
         return result
     if branch.has_left(before, result.found, fall, result.damped):
         return result._replace(trouble="the step may have left the branch")
