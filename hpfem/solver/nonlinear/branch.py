@@ -8,35 +8,53 @@ from typing import Any
 import numpy as np
 
 from ...base import basis
+from ...base.basis import SAMPLES
+from ...base.checks import Array
 from ...base.reductions import smallest
 from ...errors import IllPosedError
+from ...mesh import Mesh
 from ...problem import Problem
 from ..discrete import linear
 from ..discrete.linear import Discrete
+from ..discrete.sampling import Coefficients
 from . import remeshing
 
 # A step is short if the diffusion falls by less than this factor. Only a short step may bring a
 # growing source into play.
 SHORT = 1.25
-# A longer step that needed damping may change u on average by this share of its size.
+# A change of u is large if on average it passes this share of u's spread. Such a step must go along
+# the branch, and a longer one must need no damping.
 LARGE_CHANGE = 0.25
 # A step may pass a bifurcation if it changes u by less than this share.
 SLIGHT_CHANGE = 1e-3
 # A stable solution answers a positive load with a positive change, up to this share of wiggles.
 WIGGLE = 0.2
+# The spread counts as at least this share of max|u|, since a stage is no more accurate.
+LEAST_SPREAD = 1e-4
+# The points of each element at which a function's range is looked for.
+LOOKS = 8
 
 
 def has_left(before: Discrete, after: Discrete, fall: float, damped: bool) -> bool:
     """Whether a step in which the diffusion fell by this factor is to be tried shorter."""
     if not feeds_back(after):
         return False
-    mesh = after.grid.mesh
-    old = remeshing.transfer(before.series, mesh.nodes, after.grid.degree)
-    moved = abs(after.rows - old).sum(axis=1) @ mesh.widths / mesh.widths.sum()
-    change = moved / (abs(before.rows).sum(axis=1).max() or moved or 1.0)
-    if fall > SHORT and ((damped and change > LARGE_CHANGE) or not feeds_back(before)):
+    mesh, degree = after.grid.mesh, after.grid.degree
+    step = after.rows - remeshing.transfer(before.series, mesh.nodes, degree)
+    moved = abs(step).sum(axis=1) @ mesh.widths / mesh.widths.sum()
+    size = abs(before.rows).sum(axis=1).max()
+    change = moved / (max(spread(before), LEAST_SPREAD * size) or moved or 1.0)
+    is_large = change > LARGE_CHANGE
+    if fall > SHORT and ((damped and is_large) or not feeds_back(before)):
+        return True
+    if is_large and _is_against_the_branch(before, mesh, step):
         return True
     return bool(change > SLIGHT_CHANGE and not _is_stable(after) and _is_stable(before))
+
+
+def spread(found: Discrete) -> np.floating:
+    """How far u varies. Unlike its size, this does not depend on where the scale of u begins."""
+    return np.ptp(found.rows.dot(basis.synthesis(LOOKS, found.grid.degree)))
 
 
 def feeds_back(found: Discrete) -> bool:
@@ -57,14 +75,36 @@ def gains(problem: Problem, b: Any, d: Any) -> bool:
     return not own_flow and bool(smallest(np.asarray(d)) < 0)
 
 
+def _is_against_the_branch(before: Discrete, mesh: Mesh, step: Array) -> bool:
+    """Whether u has moved against the direction in which a falling diffusion pushes it.
+
+    Near a bifurcation Newton's method can be thrown onto the other stable branch.
+    """
+    grid, sampled = before.grid, before.sampled
+    du = before.rows.dot(basis.slope_synthesis(SAMPLES, grid.degree)) * (
+        2 / grid.mesh.widths[:, None]
+    )
+    tangent = _response(before, sampled._replace(f=0.0, c=sampled.c + 0 * du, q=sampled.eps * du))
+    if tangent is None:
+        return False
+    degree = step.shape[1] - 1
+    rows = remeshing.transfer(tangent.series, mesh.nodes, degree)
+    return bool(mesh.widths @ (rows * step) @ (1 / (2 * np.arange(degree + 1) + 1)) < 0)
+
+
 def _is_stable(found: Discrete) -> bool:
     """Whether the linearised problem answers a positive load with a positive change."""
-    grid = found.grid
-    sampled = found.sampled._replace(f=np.abs(found.sampled.eps), q=0 * found.sampled.q)
+    sampled = found.sampled
+    if not (response := _response(found, sampled._replace(f=abs(sampled.eps), q=0 * sampled.q))):
+        return False
+    values = response.rows.dot(basis.synthesis(LOOKS, found.grid.degree))
+    return bool(values.min() >= -WIGGLE * values.max())
+
+
+def _response(found: Discrete, sampled: Coefficients) -> Discrete | None:
+    """The linearised problem's answer to other loads and zero end data; None if it is singular."""
     ends = [end._replace(given=0.0) for end in found.ends]
     try:
-        rows = linear.solve(grid, sampled, ends, loads=False).rows
+        return linear.solve(found.grid, sampled, ends, loads=False)
     except IllPosedError:
-        return False
-    response = rows.dot(basis.synthesis(8, grid.degree))
-    return bool(response.min() >= -WIGGLE * response.max())
+        return None

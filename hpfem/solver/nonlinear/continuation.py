@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base import basis, piecewise
+from ...base import piecewise
 from ...base.basis import SAMPLES
 from ...base.checks import Array
 from ...base.piecewise import Piecewise
@@ -173,7 +173,9 @@ def _lower(path: Path, stage: Stage, found: Discrete) -> Progress:
             if not extra:
                 negligible *= CLOSER
             if ratio < LEAST_RATIO or path.work.left < 0:
-                sensitivity = abs(np.log(_spread(found) / _spread(before))) / np.log(last_fall)
+                sensitivity = abs(np.log(branch.spread(found) / branch.spread(before))) / np.log(
+                    last_fall
+                )
                 return Progress(found, 1 + stage.extra / (low or high), result.trouble, sensitivity)
             continue
         before, last_fall = found, fall
@@ -182,11 +184,6 @@ def _lower(path: Path, stage: Stage, found: Discrete) -> Progress:
             power = AFTER_EASE if result.steps <= EASY_STEPS else AFTER_SUCCESS
             ratio = min(ratio**power, MOST_RATIO)
     return Progress(found, 1.0)
-
-
-def _spread(found: Discrete) -> np.floating:
-    """How far u varies. Unlike its size, this does not depend on where the scale of u begins."""
-    return np.ptp(found.rows.dot(basis.synthesis(8, found.grid.degree)))
 
 
 def _k_range(path: Path, f: Piecewise) -> tuple[float, float]:

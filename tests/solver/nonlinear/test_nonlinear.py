@@ -329,3 +329,20 @@ def test_a_seeded_sweep():
 def test_a_jump_in_u_is_named_as_a_possible_cause():
     with pytest.raises(ConvergenceError, match="jumps or peaks in u"):
         hpfem.solve(state(k=lambda x, u: np.where(u < 273, 2.2, 0.6), left=250, right=300))
+
+
+@pytest.mark.parametrize("level", [0, 5])
+@pytest.mark.parametrize(("eps", "push"), [(0.02, 0.05), (0.024, 0.22), (0.004, 0.001)])
+def test_a_tilted_pitchfork_is_followed_to_the_side_of_the_tilt(level, eps, push):
+    """The positive solution exists for every eps, so that is the branch from strong diffusion."""
+
+    def g(x, u, du):
+        return 1.2 * (u - level) ** 3 - (u - level)
+
+    u = hpfem.solve(state(eps=eps, g=g, left=level, right=level + push), rtol=1e-6)
+    assert u.min() > level - 1e-5 and u.max() > level + 0.8
+
+
+def test_a_guess_on_a_stable_level_gets_no_spike():
+    problem = state(eps=1e-7, g=lambda x, u, du: (u * u - 1) * (u - 0.1), left=1, right=0)
+    assert hpfem.solve(problem, guess=1).min() > -1e-7
