@@ -17,6 +17,9 @@ from .discrete.sampling import SingularEnd
 IDLE = 4
 # A change counts as negligible below this share of its tolerance.
 NEGLIGIBLE = 0.1
+# Where noise sets in before the slope has settled, its calmest stretch stands for the limit, if it
+# changes there by less than this share.
+PLATEAU = 1e-5
 # The slope is followed towards a singular point at these multiples of the last element's length.
 RUNGS = 4.0 ** np.arange(1, 100)
 
@@ -91,14 +94,18 @@ def _limit(now: Attempt, at: SingularEnd, tolerance: float) -> _Limit | None:
         return None
     steps = abs(np.diff(slopes))
     steepest = np.array([now.residual.steepness[(away < 0) | (away > s)].max() for s in distances])
-    settled = np.flatnonzero(steps < tolerance * steepest[1:])
-    if settled.size:
-        inside = (away > 0) & (away < distances[settled[0]])
-        return _Limit(slopes[settled[0]], inside, arrived=True)
+
+    def arrived(rung: int) -> _Limit:
+        return _Limit(slopes[rung], (away > 0) & (away < distances[rung]), arrived=True)
+
+    # Among noisy slopes one step can be small by chance, so they are judged in pairs.
+    unrest = np.maximum(steps[:-1], steps[1:]) / steepest[1:-1]
+    if (settled := np.flatnonzero(unrest < tolerance)).size:
+        return arrived(settled[0])
     slope, gap = extrapolation.limit(slopes)  # it is still on its way where the grading ends
     if gap < tolerance * steepest[0] and steps[0] < steps[-1]:
         return _Limit(slope, (away > 0) & (away < h[at.element]), arrived=False)
-    return None
+    return arrived(int(unrest.argmin())) if unrest.min() < PLATEAU else None
 
 
 def _parabola(now: Attempt, at: SingularEnd, limit: _Limit) -> Array:

@@ -9,7 +9,8 @@ from scipy import special
 import hpfem
 from hpfem import Neumann, Robin
 
-from kinds import state
+from kinds import hostile, state
+from known import case, true_error
 
 EDGES = np.arange(-1, 1.01, 0.02)
 
@@ -223,3 +224,10 @@ def test_a_prescribed_slope_behind_a_layer_thinner_than_an_ulp(eps, sign):
     x = np.array([end, np.nextafter(end, 1.5), 1.5])
     assert u(x, nu=1) == pytest.approx([3, 1, 1]) and u(end) == pytest.approx(sign)
     assert u.flux(x) / (eps(x) if callable(eps) else eps) == pytest.approx([3, 1, 1])
+
+
+@pytest.mark.parametrize("number", [2745, 4237])
+def test_a_slope_that_meets_noise_before_it_settles_keeps_its_best_digits(number):
+    _, problem, exact, rtol = case([hostile.degenerate], number, seed=5)
+    error, steepest = true_error(hpfem.solve(problem, rtol=rtol), exact, 1)
+    assert error < 1e-4 * steepest
