@@ -3,7 +3,7 @@
 That is far cheaper than the error estimate, and good enough on the way to the last stage.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -19,10 +19,12 @@ from ..discrete.linear import Discrete
 from ..discrete.sampling import Grid
 from ..discrete.scales import end_exponents
 
-# An element whose last coefficients pass this share of max|u| is cut in three. Its outer parts
-# get the share `OUTER` of it, since layers tend to sit at nodes.
-RAW, OUTER = 1e-4, 0.3
-# Their weight as a slope, relative to the largest slope. A layer may show in the slope only.
+# An element is raw if its last coefficients pass this share of max|u|. Any other is bisected.
+RAW = 1e-4
+# Where a raw element is cut. The outer parts are the shorter, since layers tend to sit at nodes.
+IN_THREE, IN_FOUR = (0.3, 0.7), (0.15, 0.5, 0.85)
+# The last coefficients' weight as a slope, relative to the largest slope. A layer may show in the
+# slope only.
 SLOPE_WEIGHT = 0.1
 # Coefficients below this share of max|u| may be rounding.
 NOISE = 64 * basis.ULP
@@ -72,8 +74,8 @@ def tails(grid: Grid, rows: Array) -> Array:
     return np.maximum(last - NOISE * size, 0.0) * scale
 
 
-def refined(grid: Grid, excess: Array, marked: Array) -> Array:
-    """The nodes with the marked elements cut: in two, in three, or towards a singular point."""
+def refined(grid: Grid, excess: Array, marked: Array, shares: Sequence[float] = IN_THREE) -> Array:
+    """The nodes with the marked elements cut: in two, at these shares, or towards a singularity."""
     nodes, h = grid.mesh.nodes, grid.mesh.widths
     if not some(marked):
         return nodes
@@ -83,8 +85,8 @@ def refined(grid: Grid, excess: Array, marked: Array) -> Array:
             new.append(nodes[at.node] + at.outward * h[at.element] * 0.25 ** np.arange(1, 4))
             marked = marked & (np.arange(h.size) != at.element)
     raw = marked & (excess > RAW)
-    for share, where in (0.5, marked & ~raw), (OUTER, raw), (1 - OUTER, raw):
-        new.append((nodes[:-1] + share * h)[where])
+    new.append((nodes[:-1] + 0.5 * h)[marked & ~raw])
+    new += [(nodes[:-1] + share * h)[raw] for share in shares]
     return with_nodes(nodes, *new)
 
 

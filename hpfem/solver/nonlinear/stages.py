@@ -61,9 +61,12 @@ class Path(NamedTuple):
     degree: int
     phase: float  # the radians of a wave that an element holds
     work: Work
-    is_brisk: bool = (
-        False  # whether it takes bold steps, and ends where it could meet other branches
-    )
+    is_brisk: bool = False  # whether it takes bold steps, and ends once a source grows with u
+
+    @property
+    def shares(self) -> tuple[float, ...]:
+        """Where a raw element is cut. Bold steps at a low degree call for more parts."""
+        return remeshing.IN_FOUR if self.is_brisk else remeshing.IN_THREE
 
 
 def first_nodes(path: Path, f: Piecewise) -> Array:
@@ -79,7 +82,7 @@ def first_nodes(path: Path, f: Piecewise) -> Array:
 def after(path: Path, stage: Stage, before: Discrete, fall: float) -> Result:
     """Solve a stage on a mesh that is prepared for sharper layers."""
     f, excess = before.series, remeshing.tails(before.grid, before.rows)
-    nodes = remeshing.refined(before.grid, excess, excess > AHEAD * stage.slack)
+    nodes = remeshing.refined(before.grid, excess, excess > AHEAD * stage.slack, path.shares)
     if f.nodes.size > CROWDED:
         kept = remeshing.coarsened(f, path.equation.scan.cuts, path.degree, IDLE * stage.slack)
         nodes = np.setdiff1d(nodes, np.setdiff1d(f.nodes, kept))
@@ -111,7 +114,7 @@ def settle(path: Path, stage: Stage, f: Piecewise, nodes: Array, effort: Effort)
                 break
             f = result.found.series
         marked = excess > max(stage.slack, DOMINANT * largest(excess))
-        nodes = remeshing.refined(at.grid, excess, marked)
+        nodes = remeshing.refined(at.grid, excess, marked, path.shares)
         if nodes.size == at.grid.mesh.nodes.size:
             break
     return result._replace(damped=damped, steps=steps)
