@@ -32,7 +32,7 @@ def beside(
     case: str, ours: Callable[[], Any], name: str, theirs: Callable[[], Any]
 ) -> dict[str, Any]:
     """A row with both times. They are taken in turns, so that a busy spell meets both."""
-    times = [[timing.best_time(run) for run in (ours, theirs)] for _ in range(3)]
+    times = [[timing.best_time(run) for run in (ours, theirs)] for _ in range(timing.ROUNDS)]
     ms, other = 1e3 * np.min(times, axis=0)
     return {"case": case, "ms": ms, "beside": name, "its ms": other, "ratio": ms / other}
 

@@ -25,7 +25,11 @@ from . import peers
 TARGET = 1e-8
 REFERENCE_DEGREE = 30
 # A time is the best of as many repeats as fit into this many seconds, within this range.
-REPEAT_SECONDS, REPEATS = 0.4, (3, 200)
+REPEAT_SECONDS, REPEATS = 0.2, (3, 200)
+# Quick jobs are timed in so many rounds, since a shared machine has busy spells of some seconds.
+ROUNDS = 5
+# A job is quick below this many milliseconds.
+QUICK = 400
 # A ladder is left after this many settings in a row on which the solver reports a failure.
 FAILURES = 3
 
@@ -42,7 +46,7 @@ def best_time(run: Callable[[], Any]) -> float:
 
 def cost(case: str, run: Callable[[], Any]) -> dict[str, Any]:
     """The unknowns of a run's result, its time, and the peak of what Python and NumPy allocate."""
-    ms = 1e3 * best_time(run)
+    ms = 1e3 * min(best_time(run) for _ in range(ROUNDS))
     tracemalloc.start()
     try:
         unknowns = run().unknowns
@@ -103,10 +107,10 @@ def race(
 def contest(
     solvers: dict[str, list[peers.Ladder]], error: Callable[[peers.Function], float], cap: float
 ) -> list[dict[str, Any]]:
-    """A row for each solver. The winning settings are timed again, in case of a busy spell."""
+    """A row for each solver. The winning settings are timed again, in turns."""
     rows = [_fastest(name, ladders, error, cap) for name, ladders in solvers.items()]
-    for row, ladders in zip(rows, solvers.values(), strict=True):
-        if row["ms"] < 1e3 * REPEAT_SECONDS:
+    for row, ladders in (ROUNDS - 1) * list(zip(rows, solvers.values(), strict=True)):
+        if row["ms"] < QUICK:
             setting = next(ladder[row["setting"]] for ladder in ladders if row["setting"] in ladder)
             row["ms"] = min(row["ms"], 1e3 * best_time(partial(setting, np.inf)))
     return rows
