@@ -151,12 +151,13 @@ def work_precision(
     rows = []
     for rung in climb(ladder, error_measure(problem, exact), cap):
         if np.isfinite(rung["error"]):
-            ms = 1e3 * best_time(partial(ladder[rung["setting"]], np.inf))
             rows.append(
-                {"solver": name, "setting": rung["setting"], "error": rung["error"], "ms": ms}
+                {"solver": name, "setting": rung["setting"], "error": rung["error"], "ms": np.inf}
             )
             if name != "hpfem" and rung["error"] < TARGET / 100:
                 break
+    for row in ROUNDS * rows:
+        row["ms"] = min(row["ms"], 1e3 * best_time(partial(ladder[row["setting"]], np.inf)))
     return rows
 
 
