@@ -1,5 +1,6 @@
 """The end conditions as the weak form needs them: in terms of u and the flux ``eps u'``."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,9 @@ CLOSEST = 1e-280
 # The gap between two extrapolations is taken this many times as their error.
 SAFETY = 8
 
+# The (alpha, beta, g) of ``alpha u + beta u' = g``.
+Condition = tuple[Any, Any, Any]
+
 
 class EndCondition(NamedTuple):
     """The condition ``value * u + flux * (eps u') = given``."""
@@ -34,15 +38,31 @@ class Diffusion(NamedTuple):
     error: float = 0.0
 
 
+# A given value needs no flux, so the diffusion at its end is not looked for.
+_NOT_NEEDED = Diffusion(1.0)
+
+
 def conditions(data: Scan) -> list[EndCondition]:
     """The left and the right condition."""
-    return [
-        with_flux(end, diffusion(data, side).limit if end[1] else 1.0)
-        for side, end in enumerate(end_conditions(data.problem))
-    ]
+    stated = end_conditions(data.problem)
+    return with_fluxes(stated, diffusions(data, stated))
 
 
-def with_flux(condition: tuple[Any, Any, Any], eps: Any) -> EndCondition:
+def diffusions(data: Scan, stated: Sequence[Condition]) -> tuple[Diffusion, Diffusion]:
+    """The diffusion at each end whose condition involves the slope."""
+    (_, left_beta, _), (_, right_beta, _) = stated
+    return (
+        _diffusion(data, 0) if left_beta else _NOT_NEEDED,
+        _diffusion(data, 1) if right_beta else _NOT_NEEDED,
+    )
+
+
+def with_fluxes(stated: Sequence[Condition], eps: Sequence[Diffusion]) -> list[EndCondition]:
+    """`with_flux` at both ends."""
+    return [with_flux(stated[0], eps[0].limit), with_flux(stated[1], eps[1].limit)]
+
+
+def with_flux(condition: Condition, eps: Any) -> EndCondition:
     """The form of ``alpha u + beta u' = g`` at an end with this diffusion."""
     alpha, beta, g = condition
     if beta == 0 or (eps == np.inf and alpha != 0):
@@ -52,7 +72,7 @@ def with_flux(condition: tuple[Any, Any, Any], eps: Any) -> EndCondition:
     return EndCondition(eps * alpha, beta, eps * g)
 
 
-def diffusion(data: Scan, side: int) -> Diffusion:
+def _diffusion(data: Scan, side: int) -> Diffusion:
     """The limit of eps at the left (0) or right (1) end, extrapolated from just inside.
 
     At 0 there is room to look far closer. What that changes says how far to trust the result.

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..base.checks import Array
 from ..base.intervals import MIN_ULPS
-from ..base.reductions import largest, smallest
+from ..base.reductions import largest, smallest, some
 from .scan import Scan
 
 # The two elements of a layer end this many decay lengths from its anchor. At degree 21 they resolve
@@ -71,7 +71,8 @@ def elements_needed(r: Array, phase: float, flows: bool) -> Array:
         need = np.maximum(shown[0], shown[1]) / phase
     if flows:  # if both modes decay the same way, the slow one grows the other way
         fast, slow = r[0].real, r[1].real
-        np.maximum(need, abs(slow) / GROWTH, out=need, where=fast * slow > 0)
+        if some(grows := fast * slow > 0):
+            need = np.maximum(need, np.where(grows, abs(slow) / GROWTH, 0.0))
     return need
 
 

@@ -15,7 +15,7 @@ from ...base.series import Block
 from ...fem import coupling
 from ...fem.assembly import element_equations, silence_padding
 from ...fem.condensation import FREE, Condensed, condense
-from ...fem.ends import EndCondition, with_flux
+from ...fem.ends import EndCondition, with_fluxes
 from ...problem import Problem
 from . import sampling, scales
 from .sampling import Coefficients, Grid
@@ -52,8 +52,7 @@ class Discrete:
 
 def solve_stated(grid: Grid) -> Discrete:
     """The solution of a linear problem."""
-    conditions, diffusion = grid.equation.conditions, grid.equation.diffusion
-    ends = [with_flux(end, eps.limit) for end, eps in zip(conditions, diffusion, strict=True)]
+    ends = with_fluxes(grid.equation.conditions, grid.equation.diffusion)
     _, sampled = sampling.sample(grid, basis.gauss(SAMPLES)[0])
     return solve(grid, sampled, ends)
 

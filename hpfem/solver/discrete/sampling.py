@@ -31,8 +31,10 @@ class Equation(NamedTuple):
     """What is found out about a problem once, for all meshes."""
 
     scan: Scan
-    conditions: list[tuple[Any, Any, Any]]  # (alpha, beta, g) as the discretisation imposes them
-    diffusion: list[ends.Diffusion]  # at each end that has a condition on the slope
+    conditions: list[ends.Condition]  # as the discretisation imposes them
+    diffusion: tuple[
+        ends.Diffusion, ends.Diffusion
+    ]  # at each end that has a condition on the slope
 
 
 class Coefficients(NamedTuple):
@@ -117,11 +119,7 @@ def equation(data: Scan) -> Equation:
     for side, (_, beta, _) in enumerate(conditions):
         if beta == 0 and data.singularities and indicial.is_centre(data, side):
             conditions[side] = 0.0, 1.0, 0.0  # u' = 0
-    diffusion = [
-        ends.diffusion(data, side) if beta != 0 else ends.Diffusion(1.0)
-        for side, (_, beta, _) in enumerate(conditions)
-    ]
-    return Equation(data, conditions, diffusion)
+    return Equation(data, conditions, ends.diffusions(data, conditions))
 
 
 def grid(equation: Equation, nodes: Array, degree: int) -> Grid:

@@ -46,8 +46,8 @@ def drift(sampled: Coefficients) -> Any:
 
 def at_ends(grid: Grid, sampled: Coefficients) -> Coefficients:
     """eps, b and d next to the two ends of each element. A singular end has the other's."""
-    eps, b, d = (_at_ends(grid, values) for values in (sampled.eps, drift(sampled), sampled.d))
-    return Coefficients(eps, b, d, 0.0)
+    eps, b, d = sampled.eps, drift(sampled), sampled.d
+    return Coefficients(_at_ends(grid, eps), _at_ends(grid, b), _at_ends(grid, d), 0.0)
 
 
 def end_exponents(grid: Grid, sampled: Coefficients, sharper: float = 1.0) -> Array:
