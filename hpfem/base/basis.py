@@ -36,11 +36,10 @@ def gauss(n: int) -> tuple[Array, Array]:
 @lru_cache(maxsize=64)
 def lobatto(n: int) -> tuple[Array, Array]:
     """Points and weights of the n-point Gauss-Lobatto rule, which samples both ends."""
-    polynomial = legendre.Legendre.basis(n - 1)
-    slope = polynomial.deriv()
-    t = slope.roots().real
-    t = np.concatenate(([-1], t - slope(t) / slope.deriv()(t), [1]))
-    return frozen(t), frozen(2 / (n * (n - 1) * polynomial(t) ** 2))
+    k = np.arange(1, n - 2)  # the inner points are the zeros of a Jacobi polynomial
+    inner = np.linalg.eigvalsh(np.diag(np.sqrt(k * (k + 2) / ((2 * k + 1) * (2 * k + 3))), -1))
+    t = np.concatenate(([-1], (inner - inner[::-1]) / 2, [1]))
+    return frozen(t), frozen(2 / (n * (n - 1) * legendre.legvander(t, n - 1)[:, -1] ** 2))
 
 
 @lru_cache(maxsize=256)

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import basis
 from ..base.checks import Array
 from ..base.functions import evaluate
 from ..base.intervals import points, with_nodes
@@ -36,8 +35,9 @@ WELL_SAMPLED = 0.3
 
 
 class _Cells(NamedTuple):
-    """Tables for the cells around the Gauss points of (0, 1)."""
+    """Tables for the cells around Chebyshev points, which crowd towards the ends of an element."""
 
+    points: Array  # on (-1, 1), while the cells lie on (0, 1)
     ends: Array
     lengths: Array
     sharing: Array  # shares each step between its two cells, in units of `LOG_VARIATION`
@@ -119,9 +119,10 @@ def _counts(need: Array, phase: float) -> Array:
 
 @cache
 def _cells(samples: int) -> _Cells:
-    lengths = basis.gauss(samples)[1] / 2
+    t = -np.cos(np.linspace(0, pi, 2 * samples + 1))
+    ends = (t[::2] + 1) / 2
     sharing = abs(np.diff(np.eye(samples), axis=0)) / (2 * LOG_VARIATION)
-    return _Cells(np.append(0, lengths.cumsum()), lengths, sharing)
+    return _Cells(t[1::2].copy(), ends, np.diff(ends), sharing)
 
 
 def _survey(data: Scan, nodes: Array, phase: float) -> _Survey:
@@ -149,7 +150,7 @@ def _sampled(problem: Problem, nodes: Array) -> tuple[int, list[Any]]:
     if not any(map(callable, data.values())):
         return 1, list(data.values())
     samples = next(n for most, n in RATE_SAMPLES if nodes.size - 1 <= most)
-    x = points(nodes[:-1], nodes[1:], basis.gauss(samples)[0])
+    x = points(nodes[:-1], nodes[1:], _cells(samples).points)
     values: list[Any] = [evaluate(name, v, x) if callable(v) else v for name, v in data.items()]
     if callable(problem.eps) and not every(eps := values[0]):  # it may underflow next to a zero
         values[0] = np.where(eps != 0, eps, abs(eps).max() or 1.0)
