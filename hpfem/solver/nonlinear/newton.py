@@ -193,13 +193,8 @@ def _checkable(at: Frame, last: _Step, error_left: float) -> Discrete:
         k = terms.finite(named["k"], width, x, u) if "k" in named else at.grid.problem.k
         return k, terms.finite(named["g"], width, x, u, du) if "g" in named else 0.0
 
-    found = last.found
-    if width and "k" in named and named["k"].pieces:
-        # At a jump, k_u makes terms that cancel exactly, but whose rounding would be counted.
-        frozen_k = now._replace(k_u=now.k_u * (abs(now.k_u) * now.size < now.k / STAGNANT))
-        found = replace(linearisation.step(at, frozen_k, now), rows=found.rows)
     return replace(
-        found,
+        last.found,
         conditions=[end.tangent for end in now.ends],
         nonlinear=k_and_g,
         derivatives=(now.k_u, now.g_u, now.g_du),
