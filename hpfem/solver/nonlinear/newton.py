@@ -1,18 +1,16 @@
 """Newton's method on one mesh, with Deuflhard's natural monotonicity test (see docs/sources.md)."""
 
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base.checks import Array, frozen
+from ...base.checks import Array
 from ...base.reductions import largest, some
 from ...errors import IllPosedError
 from ..discrete.linear import Discrete
 from . import linearisation, terms
 from .linearisation import Frame, Iterate
-from .remeshing import NOISE
 from .terms import UndefinedError
 
 # A correction below this relative size is taken in full if the next one is below this share of it.
@@ -21,8 +19,6 @@ CLOSE, CONTRACTION = 0.5, 0.9
 CLOSE_WIDTHS = 30
 # Corrections below this relative size that do not halve in so many steps are the noise of the data.
 STAGNANT, PATIENCE = 1e-5, 4
-# The weight of the slope in the size of a correction.
-SLOPE_WEIGHT = 0.01
 # A linear solve costs as much as this many more elements.
 OVERHEAD = 20
 
@@ -53,7 +49,6 @@ class Result(NamedTuple):
 class _Step(NamedTuple):
     """An iterate, and the full Newton step from it."""
 
-    at: Frame
     start: Iterate
     found: Discrete
     correction: Array
@@ -61,25 +56,8 @@ class _Step(NamedTuple):
     size: float  # that of its correction
 
     def norm(self, change: Array) -> float:
-        """The relative size of a change to u, or in the last stage to its slope if that is larger.
-
-        A layer may show in the slope only. Its rounding grows like 1 / width at a rounded level.
-        """
-        heights, rises = _weights(change.shape[1]).dot(abs(change).T)
-        if self.at.is_rough:
-            return float(largest(heights) / self.height)
-        h, noise = self.at.grid.mesh.widths, NOISE * self.height
-        steepest = max(self.start.steepest, 2 * largest(abs(self.found.rows[:, 1]) / h))
-        slope = 2 * SLOPE_WEIGHT * largest((rises - 4 * noise) / h) / steepest
-        return float(
-            max(largest(heights) / self.height, slope - noise / (self.at.stage.width or np.inf))
-        )
-
-
-@cache
-def _weights(count: int) -> Array:
-    """About how much each Legendre polynomial adds to the height, and to the slope."""
-    return frozen(np.array([np.ones(count), np.arange(count)]))
+        """The relative size of a change to u."""
+        return float(largest(np.add.reduce(abs(change), axis=1)) / self.height)
 
 
 def converge(at: Frame, rows: Array, tolerance: float, limits: Limits, budget: Budget) -> Result:
@@ -119,7 +97,7 @@ def _stagnates(sizes: list[float]) -> bool:
 def _newton(at: Frame, start: Iterate, budget: Budget) -> _Step:
     found = _solve(at, start, start, budget)
     height = max(start.size, float(largest(abs(found.rows[:, :2]))))
-    step = _Step(at, start, found, found.rows - start.rows, height, 0.0)
+    step = _Step(start, found, found.rows - start.rows, height, 0.0)
     return step._replace(size=step.norm(step.correction))
 
 
