@@ -70,28 +70,22 @@ def after(path: Path, stage: Stage, before: Discrete, fall: float) -> Result:
 
 
 def settle(path: Path, stage: Stage, f: Piecewise, nodes: Array, limits: Limits) -> Result:
-    """Solve one stage, and refine the mesh until it holds the solution.
-
-    A coarse mesh may be why Newton's method fails from a guess, so that gets finer ones too.
-    """
-    sharpness, retries, damped, steps = _sharpness(stage), 2 * (limits is FROM_GUESS), False, 0
+    """Solve one stage, and refine the mesh until it holds the solution."""
+    sharpness, damped, steps = _sharpness(stage), False, 0
     while True:
         at = linearisation.frame(sampling.grid(path.equation, nodes, DEGREE), stage)
         rows, tolerance = remeshing.transfer(f, nodes, DEGREE), NEWTON * STAGE_TOLERANCE / sharpness
         result = newton.converge(at, rows, tolerance, limits, path.budget)
         damped, steps = damped or result.damped, max(steps, result.steps)
-        if not result.found or (retries := retries - bool(result.trouble)) < 0:
+        if result.trouble or not result.found:
             break
-        excess = remeshing.tails(at.grid, result.found.rows, sharpness)
-        if not result.trouble:
-            if largest(excess) < STAGE_TOLERANCE:
-                break
-            f = result.found.series
+        f, excess = result.found.series, remeshing.tails(at.grid, result.found.rows, sharpness)
+        if largest(excess) < STAGE_TOLERANCE:
+            break
         # The worst element may be the cause of the others' tails.
         marked = excess > max(STAGE_TOLERANCE / 10, CUT_SHARE * largest(excess))
         nodes = remeshing.refined(at.grid, excess, marked)
-        if limits is FROM_GUESS and not result.trouble:
-            nodes = remeshing.with_layers(result.found, nodes, 1.0, STAGE_PHASE)
-        if nodes.size == at.grid.mesh.nodes.size:
+        nodes = remeshing.with_layers(result.found, nodes, 1.0, STAGE_PHASE)
+        if nodes.size == f.nodes.size:
             break
     return result._replace(damped=damped, steps=steps)
