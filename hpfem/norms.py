@@ -11,10 +11,10 @@ from .base.checks import Array
 from .base.functions import evaluate
 from .base.intervals import locate
 from .base.warning import warn
-from .fem import seeding
+from .fem import seeding, strong_form
 from .fem.scan import scan
 from .problem import require_finite
-from .solution import Solution, diffusivity
+from .solution import Solution
 
 # The squared norm is integrated to this relative accuracy.
 ACCURACY = 1e-7
@@ -59,7 +59,8 @@ def energy_error(u: Solution, exact: Callable[[Any, int], Any]) -> float:
     def integrand(x: Array) -> Array:
         """The density of the squared norm, and how much rounding can change it."""
         total = np.zeros((2, *x.shape))
-        for nu, weight in enumerate((abs(evaluate("d", problem.d, x)), abs(diffusivity(u, x)))):
+        weights = evaluate("d", problem.d, x), strong_form.diffusion(problem, u, x)
+        for nu, weight in enumerate(map(abs, weights)):
             ours = u(x, nu)
             error = abs(evaluate("exact(x, nu)", lambda t, nu=nu: exact(t, nu), x) - ours)  # type: ignore[misc]
             if nu == 0:

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from .base import bernstein, checks, piecewise, roots, series
 from .base.checks import Array
-from .base.functions import call, evaluate
 from .base.intervals import inner_ends, locate, slack
 from .base.piecewise import Piecewise
 from .fem import strong_form, tails
@@ -91,7 +90,7 @@ class Solution:
         if not (callable(problem.eps) or callable(problem.k)):
             return problem.eps * problem.k * self(x, 1)
         points = self._inside("x", x)
-        return (diffusivity(self, _off(nodes, points)) * self(points, 1))[()]
+        return (strong_form.diffusion(problem, self, _off(nodes, points)) * self(points, 1))[()]
 
     def residual(self, x: ArrayLike) -> Any:
         """``f + (eps k u')' - b u' - d u - g`` at x, in the shape of x.
@@ -107,7 +106,7 @@ class Solution:
         """
         problem, points = self.problem, self._inside("x", x)
         points = _off(np.union1d(self.mesh.nodes, problem.breakpoints), points)
-        diffusion = [diffusivity(self, points), np.zeros(())]
+        diffusion = [strong_form.diffusion(problem, self, points), np.zeros(())]
         if callable(problem.eps) or callable(problem.k):
             diffusion[1] = self._values(self._diffusion, points, 1, (0, 0))
         means, rest = piecewise.means_and_rest(self._series)
@@ -207,8 +206,7 @@ class Solution:
 
     @cached_property
     def _diffusion(self) -> Piecewise:
-        nodes = self.mesh.nodes
-        return strong_form.diffusion_series(self.problem, nodes, partial(diffusivity, self))
+        return strong_form.diffusion_series(self.problem, self, self.mesh.nodes)
 
     @cached_property
     def _limits(self) -> tuple[Any, Any]:
@@ -289,12 +287,6 @@ def _off(nodes: Array, x: Array) -> Array:
     element = locate(nodes, x)[0]
     inner = np.clip(x, *inner_ends(nodes[element], nodes[element + 1]))
     return np.where((x < nodes[0]) | (x > nodes[-1]), x, inner)
-
-
-def diffusivity(u: Solution, x: Array) -> Array:
-    """``eps k`` along a solution."""
-    eps, k = evaluate("eps", u.problem.eps, x), u.problem.k
-    return eps * (call("k", k, x, np.asarray(u(x)))[0] if callable(k) else k)
 
 
 def element_rows(u: Solution, elements: Array, degree: int) -> Array:

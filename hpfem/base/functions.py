@@ -130,9 +130,12 @@ def evaluate(name: str, datum: Data, x: Array) -> Array:
     return values
 
 
-def real(name: str, function: Any, *arguments: Array) -> Array:
-    """The values of a function, NaN where they are complex or k is negative."""
-    values = call(name, function, *arguments)[0]
+def real(name: str, function: Any, *arguments: Any) -> Array:
+    """A function's values at arguments that broadcast; NaN where they are complex, or k < 0."""
+    same = np.empty((len(arguments), *np.broadcast(*arguments).shape))
+    for i, argument in enumerate(arguments):
+        same[i] = argument
+    values = call(name, function, *same)[0]
     if values.dtype.kind == "c":
         values = np.where(values.imag == 0, values.real, np.nan)
     return np.where(values >= 0, values, np.nan) if name == "k" else values

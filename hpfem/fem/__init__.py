@@ -4,7 +4,7 @@ Read it in the order `scan`, `quadrature`, `weak_form`, `assembly`, `condensatio
 `conditioning`. The scan hands each datum to `splitting`, which looks at it through `fitting` and
 `breaks`. `ends` prepares the end conditions, and `extremes` gives the range of d. With what
 `layers` knows, `seeding` reads a mesh off the equation, for the solver and for the norms.
-`strong_form` puts a solution back into its equation. On an unbounded domain, `survey` samples the
+`strong_form` evaluates the equation as it was stated. On an unbounded domain, `survey` samples the
 data far out, and `tails` integrates a solution there.
 
 A few words have one meaning throughout. A *datum* is one of eps, b, d and f. The scan divides the

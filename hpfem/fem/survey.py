@@ -15,6 +15,7 @@ import numpy as np
 from ..base import functions
 from ..base.checks import Array, frozen
 from ..problem import Problem, origin
+from . import strong_form
 
 # The distances go from 1e-33 to 1e50. None is a round number, at which a datum may blow up.
 LOG_STEP = np.log(2) / 4
@@ -71,10 +72,7 @@ def loads(problem: Problem, direction: int, s: Array, looks: int) -> Array:
     x = origin(problem) + direction * around(s, looks)
     f = _values(problem, "f", x)
     taken = limit * _values(problem, "d", x) if limit else 0.0
-    if problem.g:
-        taken = taken + functions.real(
-            "g", problem.g, x, np.full(x.shape, limit), np.zeros(x.shape)
-        )
+    taken = taken + strong_form.g(problem, x, limit, 0.0)
     load = np.broadcast_to(abs(f - taken), x.shape)
     if limit or problem.g:
         load = load * (load >= RESOLVED * abs(taken))
@@ -107,15 +105,15 @@ def survey(problem: Problem, direction: int, load: Array, deviation: float) -> S
 def _linearised(problem: Problem, direction: int, s: Array, deviation: float) -> list[Array]:
     """eps, b and d in the deviation's equation."""
     limit: Any = problem.right if direction > 0 else problem.left
-    x, near, flat = origin(problem) + direction * s, np.full(s.shape, limit + deviation), 0 * s
-    eps, b, d = (_values(problem, name, x) + flat for name in ("eps", "b", "d"))
-    eps = eps * (functions.real("k", problem.k, x, near) if callable(problem.k) else problem.k)
-    if g := problem.g:
-        moved = functions.real("g", g, x, near, flat)
-        d = d + (moved - functions.real("g", g, x, limit + flat, flat)) / deviation
+    x, near = origin(problem) + direction * s, limit + deviation
+    eps, b, d = (_values(problem, name, x) + 0 * s for name in ("eps", "b", "d"))
+    eps = eps * strong_form.k(problem, x, near)
+    if problem.g:
+        moved, at_limit = strong_form.g(problem, x, [[near], [limit]], 0.0)
+        d = d + (moved - at_limit) / deviation
         # That of a deviation which falls over the distance s, and over no less than a layer.
         slope = -direction * deviation / (s + np.nan_to_num(np.sqrt(abs(eps / d)), posinf=0))
-        b = b + (functions.real("g", g, x, near, slope) - moved) / slope
+        b = b + (strong_form.g(problem, x, near, slope) - moved) / slope
     return [eps, b, d]
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import functions, piecewise
+from ..base import piecewise
 from ..base.checks import Array
 from ..base.intervals import points
 from ..base.piecewise import Piecewise
@@ -199,9 +199,7 @@ def _defect(part: Range, found: Survey, law: Law) -> Array:
     s = found.s[is_far]
 
     def diffusion(s: Array) -> Array:
-        k: Any = problem.k
-        k = functions.real("k", k, part.x(s), part.limit + law.at(s)[0]) if callable(k) else k
-        return functions.evaluate("eps", problem.eps, part.x(s)) * k
+        return strong_form.diffusion(problem, lambda _: part.limit + law.at(s)[0], part.x(s))
 
     (v, length), a, step = law.at(s), diffusion(s), 1e-5 * s
     a_slope = part.direction * (diffusion(s + step) - diffusion(s - step)) / (2 * step)

@@ -11,8 +11,8 @@ import numpy as np
 from ...base import functions
 from ...base.basis import ULP
 from ...base.checks import Array
-from ...fem import survey
-from ...problem import Problem, end_conditions, origin
+from ...fem import strong_form, survey
+from ...problem import Problem, origin
 
 # A guess has faded where it is within this share of its largest deviation.
 GUESS_FADED = 0.05
@@ -65,12 +65,8 @@ def ends(problem: Problem, direction: int) -> tuple[Any, Any]:
 
 def _misfit(problem: Problem, direction: int, deviation: Any, fall: Any) -> Array:
     """That of the finite end's condition, if u deviates there so much and falls at this slope."""
-    limit, other = ends(problem, direction)
-    u, du = np.broadcast_arrays(np.atleast_1d(limit + deviation), -direction * fall)
-    if callable(other):
-        return functions.real("the finite end", other, u, du)
-    alpha, beta, g = end_conditions(problem)[0 if direction > 0 else 1]
-    return alpha * u + beta * du - g
+    u = np.atleast_1d(ends(problem, direction)[0] + deviation)
+    return strong_form.end_misfit(problem, int(direction < 0), u, -direction * fall)
 
 
 def _caused(problem: Problem, direction: int, load: Array, deviation: float, push: float) -> float:
@@ -107,6 +103,5 @@ def _trials(problem: Problem, direction: int, limit: float) -> Array:
     if not problem.g:
         return TRIALS
     x = origin(problem) + direction * survey.DISTANCES[::8]
-    x, u = np.broadcast_arrays(x, limit + np.append(0, TRIALS)[:, None])
-    g = functions.real("g", problem.g, x, u, 0 * u)
+    g = strong_form.g(problem, x, limit + np.append(0, TRIALS)[:, None], 0.0)
     return TRIALS[(abs(g[1:] - g[0]) > 0).any(axis=1).argmax() :]
