@@ -68,8 +68,8 @@ def _mild(path: Path, stage: Stage, f: Piecewise) -> Stage:
     Its k is the integral of ``(|b| / MILD_FLOW + L max(d / MILD_DECAY, -d / MILD_GROWTH)) / eps``.
     A source that has saturated does not show in d, so what it could add to u counts as growth.
 
-    Against a strong flow, u has no layer that could carry an end's flux. So there an end that ties
-    the slope to u keeps that slope.
+    Against a strong flow, u has no layer that could carry an end's flux. So there the ends keep
+    their slopes.
     """
     nodes = stages.first_nodes(path, f)
     at = linearisation.frame(sampling.grid(path.equation, nodes, DEGREE), stage)
@@ -93,9 +93,7 @@ def _mild(path: Path, stage: Stage, f: Piecewise) -> Stage:
                 max(abs(given - value * u) / start.size - abs(value), 0) * length / np.mean(eps)
             )
     extra = max(extra, LEFT_OVER * float(largest(k)))
-    keeps_slope = tuple(
-        bool(by_flow > STRONG_FLOW * largest(k) and end.imposed.value) for end in start.ends
-    )
+    keeps_slope = bool(by_flow > STRONG_FLOW * largest(k))
     is_needed = extra > smallest(k) or stage.rest is not None
     return stage._replace(extra=extra * is_needed, keeps_slope=keeps_slope)
 
@@ -206,5 +204,5 @@ def k_range(data: Scan, stage: Stage, f: Piecewise) -> tuple[float, float]:
     if not callable(k := data.problem.k):
         return k, k
     x, u = f.nodes[:-1] + np.diff(f.nodes) / 2, f.coefficients[f.starts[:-1]]
-    values = np.nan_to_num(terms.rounded(stage.terms.by_name["k"], stage.width, x, u))
+    values = np.nan_to_num(terms.rounded(stage.terms.by_name["k"], stage.width, x, u, 0.0))
     return float(values.min()), float(values.max()) or 1.0

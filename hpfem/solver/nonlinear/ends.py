@@ -4,14 +4,13 @@ The condition is solved for P at the iterate's u, and linearised there. So the i
 the pairs (u, P) that it allows, and not on how it is written.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base import functions
 from ...base.checks import Array, frozen
 from ...base.intervals import inner_ends
+from ...fem import strong_form
 from ...fem.ends import Condition, EndCondition, with_flux
 from ...fem.scan import Scan
 from ...problem import SIDES, end_conditions
@@ -33,22 +32,19 @@ class End(NamedTuple):
     imposed: EndCondition
 
 
-def function(data: Scan, side: int) -> Callable[..., Array] | None:
+def term(data: Scan, side: int) -> Term | None:
     """The function of u and P that is to vanish at an end, or None if the condition is linear."""
-    problem, x = data.problem, place(data, side)
-    end, (alpha, beta, g) = getattr(problem, SIDES[side]), end_conditions(problem)[side]
-    if not (callable(end) or (callable(problem.k) and beta and (alpha or g))):
+    problem, (alpha, beta, g) = data.problem, end_conditions(data.problem)[side]
+    if not (np.isnan(alpha) or (callable(problem.k) and beta and (alpha or g))):
         return None
+    x = place(data, side)
 
-    def of_flux(u: Array, P: Array, extra: float = 0.0) -> Array:
-        k: Any = problem.k
-        k = functions.real("k", k, x + 0 * u, u) if callable(k) else k
-        du = P / (k + extra) + 0 * k  # NaN at a pole of k, where every slope would seem to be 0
-        return (
-            functions.real(SIDES[side], end, u, du) if callable(end) else alpha * u + beta * du - g
-        )
+    def of_flux(_: Any, u: Any, P: Any) -> Any:
+        k = strong_form.k(problem, x, u)
+        # The slope is made NaN at a pole of k, where it would seem to be 0 for every P.
+        return strong_form.end_misfit(problem, side, u, P / k + 0 * k)
 
-    return of_flux
+    return Term(SIDES[side], of_flux)
 
 
 def place(data: Scan, side: int) -> Array:
@@ -62,7 +58,7 @@ def tangent(term: Term, width: float, u: Array, P: Array, u_step: Array, scale: 
     ahead = (abs(P) + scale)[:, None] * LADDER
     in_u, in_P = np.zeros((2, u.size, 3 + LADDER.size))
     in_u[:, 1], in_u[:, 2], in_P[:, 3:] = u_step, -u_step, ahead
-    values = terms.rounded(term, width, u[:, None] + in_u, P[:, None] + in_P)
+    values = terms.rounded(term, width, None, u[:, None] + in_u, P[:, None] + in_P)
     here, above, below = values.T[:3]
     alpha, changes = difference(below, here, above, u_step), values[:, 3:] - here[:, None]
     shows = np.isfinite(changes) & (abs(changes) > STEP**2 * (abs(here) + abs(alpha * u))[:, None])

@@ -9,10 +9,10 @@ from ...base import basis, checks, functions, piecewise
 from ...base.checks import Array
 from ...base.intervals import inner_ends, with_nodes
 from ...base.piecewise import Piecewise
-from ...fem import scan, splitting
+from ...fem import scan, splitting, strong_form
 from ...fem.scan import Scan
 from ...fem.splitting import Singularity
-from ...problem import Problem, coefficients, end_conditions
+from ...problem import coefficients, end_conditions
 from ...solution import Solution
 from . import mild, remeshing, terms
 from .linearisation import Stage
@@ -81,11 +81,9 @@ def _resolved(function: Callable[[Any], Any], nodes: Array, degree: int) -> Piec
 
 def scanned(data: Scan, f: Piecewise, stage: Stage) -> Scan:
     """Cut where g and k are not smooth in x, as seen at a state of no special kind."""
-    first, last = stage.terms.searched
-    level, slope = (
-        (first + last) / 2 + OFF_CENTRE * (last - first),
-        OFF_CENTRE * (last - first) / data.length,
-    )
+    low, high = stage.terms.searched
+    level = (low + high) / 2 + OFF_CENTRE * (high - low)
+    slope = OFF_CENTRE * (high - low) / data.length
 
     def probe(x: Array) -> tuple[Array, Array]:
         return np.full(x.shape, level), np.full(x.shape, slope)
@@ -93,48 +91,40 @@ def scanned(data: Scan, f: Piecewise, stage: Stage) -> Scan:
     def along(x: Array) -> tuple[Array, Array]:
         return piecewise.with_slopes(f, x.clip(f.nodes[0], f.nodes[-1]))
 
-    for name in "kg":
-        if term := stage.terms.by_name.get(name):
-            try:
-                data = _split(data, term, stage.width, probe)
-            except UndefinedError:
-                data = _split(data, term, stage.width, along)
+    for term in filter(None, map(stage.terms.by_name.get, "kg")):
+        try:
+            data = _split(data, term, stage.width, probe)
+        except UndefinedError:
+            data = _split(data, term, stage.width, along)
     return _with_degenerate_ends(data, slope)
 
 
 def _split(data: Scan, term: Term, width: float, state: Callable[[Array], Any]) -> Scan:
     """Scan k or g as a function of x alone, with the u and u' that `state` gives there."""
-    name, count = term.name, 1 if term.name == "k" else 2  # k does not take u'
+    name, is_k, x = term.name, term.name == "k", scan.spread(data)
 
     def sample(x: Array) -> Array:
-        return terms.finite(term, width, x, *state(x)[:count])
+        return terms.finite(term, width, x, *state(x))
 
-    x = scan.spread(data)
-    functions.check_pointwise(name, term.function, x, *(TILT * part for part in state(x)[:count]))
-    if data.cuts.size == 2 and splitting.is_smooth(sample(scan.whole_grid(data)), name == "k"):
+    tilted = [TILT * part for part in state(x)[: 1 if is_k else 2]]
+    functions.check_pointwise(name, getattr(data.problem, name), x, *tilted)
+    if data.cuts.size == 2 and splitting.is_smooth(sample(scan.whole_grid(data)), is_k):
         return data
-    return scan.split(data, name, sample, divides=name == "k")
+    return scan.split(data, name, sample, divides=is_k)
 
 
 def _with_degenerate_ends(data: Scan, slope: float) -> Scan:
     """Count an end as singular if k vanishes or g has no value at the u that is given there."""
-    problem, length, x = data.problem, data.length, scan.spread(data)
-    for side, (alpha, beta, g) in enumerate(end_conditions(problem)):
-        given = beta == 0 and np.isfinite(problem.domain[side])
-        if given and not _is_regular(problem, x[-side, None], np.array([g / alpha]).real, slope):
-            end, inward = data.cuts[-side], 1 - 2 * side
-            graded = end + inward * length * splitting.GRADING
-            data = data._replace(
-                cuts=with_nodes(data.cuts, graded),
-                singularities=(
-                    *data.singularities,
-                    Singularity(end, inward, "u", DEGENERATE_POWER),
-                ),
-            )
+    problem, places = data.problem, scan.spread(data)
+    for side, (alpha, beta, given) in enumerate(end_conditions(problem)):
+        end, inward, x = problem.domain[side], 1 - 2 * side, places[-side]
+        if beta or np.isinf(end):
+            continue
+        u = (given / alpha).real
+        if not (
+            strong_form.k(problem, x, u) > 0 and np.isfinite(strong_form.g(problem, x, u, slope))
+        ):
+            cuts = with_nodes(data.cuts, end + inward * data.length * splitting.GRADING)
+            found = *data.singularities, Singularity(end, inward, "u", DEGENERATE_POWER)
+            data = data._replace(cuts=cuts, singularities=found)
     return data
-
-
-def _is_regular(problem: Problem, x: Array, u: Array, slope: float) -> bool:
-    k = functions.real("k", problem.k, x, u) if callable(problem.k) else problem.k
-    g = functions.real("g", problem.g, x, u, np.array([slope])) if problem.g else 0.0
-    return bool(k > 0 and np.isfinite(g))

@@ -5,15 +5,14 @@ the residual is always that of the user's own functions.
 """
 
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...base import basis
 from ...base.basis import SAMPLES, ULP
-from ...base.checks import Array
-from ...base.reductions import largest, smallest, some
+from ...base.checks import Array, frozen
+from ...base.reductions import every, largest, smallest, some
 from ...problem import SIDES
 from ..discrete import linear, sampling
 from ..discrete.linear import Discrete
@@ -29,6 +28,11 @@ DERIVATIVE_ERROR = 1e-10
 # vary little about a high level, and the distance from a rough level. Where u or u' is small, the
 # step is taken from its largest value times the square of this.
 STEP_SHARE = 1e-3
+# For one or two variables: by how many steps each moves, as (variable, copy, element, point).
+STENCILS = {
+    n: frozen((np.eye(n, 2 * n + 1, 1) - np.eye(n, 2 * n + 1, n + 1))[..., None, None])
+    for n in (1, 2)
+}
 
 
 class Stage(NamedTuple):
@@ -37,7 +41,7 @@ class Stage(NamedTuple):
         -(eps (k + extra) u')' + extra eps (u - rest) / L**2 + b u' + d u + g = f
 
     The second term is there only if no end gives a value. It holds u at the level `rest`.
-    An end keeps the flux that it has in the problem itself, unless it `keeps_slope`.
+    An end keeps the flux that it has in the problem itself, unless the stage `keeps_slope`.
     """
 
     terms: Terms
@@ -45,7 +49,7 @@ class Stage(NamedTuple):
     width: float = 0.0  # of the rounding at the terms' levels
     extra: float = 0.0
     rest: float | None = None
-    keeps_slope: tuple[bool, ...] = (False, False)
+    keeps_slope: bool = False
 
 
 class Frame(NamedTuple):
@@ -106,51 +110,42 @@ def iterate(at: Frame, rows: Array) -> Iterate:
 
     k, k_u, g, g_u, g_du = at.grid.problem.k, 0.0, 0.0, 0.0, 0.0
     if term := named.get("k"):
-        k, k_u = _with_slopes(at, term, [at.x, u], [steps(term, u)])
+        k, k_u, _ = _differences(at, term, u, du, [steps(term, u)])
     if term := named.get("g"):
-        in_du = (
-            [STEP * (abs(du) + STEP_SHARE**2 * steepest)]
-            if term.has_slope or not at.is_rough
-            else []
-        )
-        g, g_u, g_du = [*_with_slopes(at, term, [at.x, u, du], [steps(term, u), *in_du]), 0.0][:3]
+        in_du = [STEP * (abs(du) + STEP_SHARE**2 * steepest)] * (term.has_slope or not at.is_rough)
+        g, g_u, g_du = _differences(at, term, u, du, [steps(term, u), *in_du])
     left, right = (_end(at, rows, side, k, steps, steepest) for side in (0, 1))
     return Iterate(rows, u, du, size, steepest, k, k_u, g, g_u, g_du, (left, right))
 
 
-def _with_slopes(at: Frame, term: Term, arguments: list[Array], steps: list[Array]) -> list[Any]:
-    """A function's values, and its derivatives by the arguments after x, from one call."""
-    count = len(steps)
-    stacks = [[argument] * (1 + count * (1 if at.is_rough else 2)) for argument in arguments]
-    for i, step in enumerate(steps, 1):
-        stacks[i][i] = arguments[i] + step
-        if not at.is_rough:
-            stacks[i][count + i] = arguments[i] - step
-    values = terms.rounded(term, at.stage.width, *map(np.array, stacks))
-    results: list[Any] = [terms.require_finite(term, values[0], arguments)]
-    for i, step in enumerate(steps, 1):
-        below = 2 * values[0] - values[i] if at.is_rough else values[count + i]
-        slope = ends.difference(below, values[0], values[i], step)
-        results.append(slope if some(slope) else 0.0)
-    return results
+def _differences(at: Frame, term: Term, u: Array, du: Array, steps: list[Array]) -> list[Any]:
+    """A term, and its derivatives by u and u' from one call. The second may have no step."""
+    count, width = len(steps), at.stage.width
+    moves = STENCILS[count][:, : 1 + count * (1 if at.is_rough else 2)]
+    moved_du = du + moves[1] * steps[1] if count > 1 else du
+    values = terms.rounded(term, width, at.x, u + moves[0] * steps[0], moved_du)
+    here, above = values[0], values[1 : 1 + count]
+    if not every(np.isfinite(here)):
+        terms.finite(term, width, at.x, u, du)
+    below = here + here - above if at.is_rough else values[1 + count :]
+    slopes = ends.difference(below, here, above, np.array(steps))
+    return [here, *(slope if some(slope) else 0.0 for slope in slopes), 0.0][:3]
 
 
 def _end(at: Frame, rows: Array, side: int, k: Any, steps: Any, steepest: float) -> End:
     """The condition at the left (0) or the right (1) end, linearised at a series."""
-    (alpha, beta, g), eps = (
-        at.grid.equation.conditions[side],
-        at.grid.equation.diffusion[side].limit,
-    )
-    extra = at.stage.extra * at.stage.keeps_slope[side]
-    if not (term := at.stage.terms.by_name.get(SIDES[side])):
-        return ends.linearised(0.0, (alpha, beta if np.ndim(k) else beta / (k + extra), g), eps)
-    term = term._replace(function=partial(term.function, extra=extra))
-    u, du = sampling.at_end(at.grid, rows, side)
-    k = (k[-side, -side] if np.ndim(k) else k) + at.stage.extra
-    tangent = ends.on_curve(
-        term, at.stage.width, u, k * du, steps(term, u), STEP_SHARE * k * steepest
-    )
-    return ends.linearised(u.item(), tangent, eps)
+    stage, equation = at.stage, at.grid.equation
+    (alpha, beta, g), u = equation.conditions[side], np.zeros(1)
+    k = k[-side, -side] if isinstance(k, np.ndarray) else k
+    if term := stage.terms.by_name.get(SIDES[side]):
+        (u, du), whole = sampling.at_end(at.grid, rows, side), k + stage.extra
+        P, scale = (k if stage.keeps_slope else whole) * du, STEP_SHARE * whole * steepest
+        alpha, beta, g = ends.on_curve(term, stage.width, u, P, steps(term, u), scale)
+    elif beta and (alpha or g):
+        beta /= k
+    if stage.keeps_slope and k:
+        beta *= k / (k + stage.extra)
+    return ends.linearised(u.item(), (alpha, beta, g), equation.diffusion[side].limit)
 
 
 def step(at: Frame, old: Iterate, now: Iterate) -> Discrete:

@@ -168,7 +168,7 @@ def _checkable(at: Frame, last: _Step, error_left: float) -> Discrete:
     named, width, now = at.stage.terms.by_name, at.stage.width, last.start
 
     def k_and_g(x: Array, u: Array, du: Array) -> tuple[Any, Any]:
-        k = terms.finite(named["k"], width, x, u) if "k" in named else at.grid.problem.k
+        k = terms.finite(named["k"], width, x, u, du) if "k" in named else at.grid.problem.k
         return k, terms.finite(named["g"], width, x, u, du) if "g" in named else 0.0
 
     return replace(

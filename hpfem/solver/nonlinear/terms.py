@@ -10,13 +10,12 @@ F_w is smooth, it tends to F with w, and it calls F inside the pieces only. A *w
 u does not pass, and the pieces end there.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...base.checks import Array
-from ...base.functions import real
 from ...base.reductions import every
 from ...errors import SolveError
 
@@ -26,17 +25,13 @@ class UndefinedError(SolveError):
 
 
 class Term(NamedTuple):
-    """One of the user's functions. Without levels it has no pieces, and is called as it is.
-
-    `mirrors` says for the lower and the upper wall whether the function is continued as an odd one
-    about its value there. That holds u on the wall in a dead core.
-    """
+    """One of the user's functions. Without levels it has no pieces, and is called as it is."""
 
     name: str
-    function: Callable[..., Any]
+    function: Callable[[Any, Any, Any], Any]  # of x, u and u'; NaN where it has no value
+    has_slope: bool = False  # whether it has shown a dependence on u'
     pieces: tuple[tuple[float, float], ...] = ()
-    mirrors: tuple[bool, bool] = (False, False)
-    has_slope: bool = True  # False if it has shown no dependence on u'
+    barriers: tuple[float, ...] = ()  # the walls that u may lie on, as in a dead core
 
     @property
     def levels(self) -> list[float]:
@@ -45,35 +40,28 @@ class Term(NamedTuple):
         return [end for end in ends if abs(end) < np.inf]
 
 
-def at_level(term: Term, arguments: Sequence[Array], u: Any) -> Array:
-    """The function's values with another u. It is an end's first argument, and else the second."""
-    place = int(term.name in ("g", "k"))
-    return real(
-        term.name,
-        term.function,
-        *np.broadcast_arrays(*arguments[:place], u, *arguments[place + 1 :]),
-    )
+def rounded(term: Term, width: float, x: Any, u: Array, du: Any) -> Array:
+    """F_w. For the width 0 it is F itself, and NaN beyond the walls.
 
-
-def rounded(term: Term, width: float, *arguments: Array) -> Array:
-    """F_w for this width. For the width 0 it is F itself, and NaN beyond the walls."""
+    Beyond a barrier, F is continued as an odd function about its value there. That holds u on it.
+    """
     if not term.pieces:
-        return real(term.name, term.function, *arguments)
-    u, lows, highs = arguments[term.name in ("g", "k")], *zip(*term.pieces, strict=True)
+        return term.function(x, u, du)
+    lows, highs = zip(*term.pieces, strict=True)
     if not width:
-        return np.where((u < lows[0]) | (u > highs[-1]), np.nan, at_level(term, arguments, u))
+        return np.where((u < lows[0]) | (u > highs[-1]), np.nan, term.function(x, u, du))
 
     def inside(piece: int, u: Array) -> Array:
         low, high = term.pieces[piece]
         moved = u.clip(low, high) + _excess(u - low, width) - _excess(u - high, width)
-        return at_level(term, arguments, moved.clip(low, high))
+        return term.function(x, moved.clip(low, high), du)
 
     passed: list[Any] = [1.0, *(_step(u - low, width) for low in lows[1:]), 0.0]
     total: Any = sum((passed[n] - passed[n + 1]) * inside(n, u) for n in range(len(lows)))
-    for side in np.flatnonzero(term.mirrors).tolist():
-        wall = term.pieces[-side][side]
-        image = 2 * at_level(term, arguments, wall) - inside(-side, 2 * wall - u)
-        total += _step((2 * side - 1) * (u - wall), width) * (image - total)
+    for wall in term.barriers:
+        piece, beyond = (0, wall - u) if wall == lows[0] else (-1, u - wall)
+        image = 2 * term.function(x, wall, du) - inside(piece, 2 * wall - u)
+        total = total + _step(beyond, width) * (image - total)
     return total
 
 
@@ -87,15 +75,10 @@ def _step(z: Array, width: float) -> Array:
     return (np.maximum(z, 0) + _excess(z, width)) / np.hypot(z, 2 * width)
 
 
-def finite(term: Term, width: float, *arguments: Array) -> Array:
-    """`rounded`, or an error if a value is missing."""
-    return require_finite(term, rounded(term, width, *arguments), arguments)
-
-
-def require_finite(term: Term, values: Array, arguments: Sequence[Array]) -> Array:
-    """The values, or an error that names a place at which there is none."""
-    if every(np.isfinite(values)):
+def finite(term: Term, width: float, x: Array, u: Array, du: Array) -> Array:
+    """`rounded` at arrays of one shape, or an error that names a place where it has no value."""
+    if every(exists := np.isfinite(values := rounded(term, width, x, u, du))):
         return values
-    place = ", ".join(f"{array.flat[np.isfinite(values).argmin()]:.6g}" for array in arguments)
-    kind = "positive" if term.name == "k" else "finite"
+    kind, arguments = ("positive", (x, u)) if term.name == "k" else ("finite", (x, u, du))
+    place = ", ".join(f"{array.flat[exists.argmin()]:.6g}" for array in arguments)
     raise UndefinedError(f"{term.name}({place}) is not a {kind} real number")

@@ -211,12 +211,12 @@ def test_a_refusal_names_its_cause(data, guess, words):
 
 @given(powers(-9, 0), st.floats(-3, 3))
 def test_a_rounded_function_stays_in_its_pieces_and_tends_to_itself(width, u):
-    def stairs(x, u):
+    def stairs(x, u, du=None):
         assert (u >= -2).all()
         return 1 + np.sqrt(u + 2) + (u > 1)
 
-    term = terms.Term("k", stairs, ((-2.0, 1.0), (1 + 1e-15, inf)))
-    value = terms.finite(term, width, np.zeros(1), np.array([u]))
+    term = terms.Term("k", stairs, pieces=((-2.0, 1.0), (1 + 1e-15, inf)))
+    value = terms.finite(term, width, np.zeros(1), np.array([u]), np.zeros(1))
     if (distance := min(u + 2, abs(u - 1))) > 10 * width:
         assert value == pytest.approx(
             stairs(0, np.array([u])), abs=9 * (width / distance) ** 2 + 1e-14
