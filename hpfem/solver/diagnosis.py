@@ -4,6 +4,7 @@ import numpy as np
 
 from ..base.basis import ULP
 from ..errors import ConvergenceError, IllPosedError, SolveError, ill_posed_message
+from ..fem import strong_form
 from ..fem.scan import Scan
 from ..mesh import Mesh
 from ..problem import SIDES, end_conditions
@@ -13,8 +14,8 @@ from .discrete import indicial, sampling
 from .discrete.linear import Discrete
 from .discrete.scales import at_ends
 from .loop import State, Verdict
-from .nonlinear import branch, continuation, ends, levels, remeshing
-from .nonlinear.continuation import Progress
+from .nonlinear import branch, continuation, levels
+from .nonlinear.newton import Step
 
 # At a singular end, a condition on the slope may be off by its tolerance or by this share, less the
 # slope's own uncertainty. So a condition that cannot be confirmed fails.
@@ -52,49 +53,44 @@ def check_singular_ends(now: Attempt, tolerance: float, slope_tolerance: float) 
 
 
 def _fails_condition(now: Attempt, side: int, tolerance: float, slope_tolerance: float) -> bool:
-    """Whether the solution misses ``alpha u + beta u' = g`` by more than its errors explain."""
+    """Whether the solution misses an end's condition by more than its errors explain."""
     grid, steepest = now.grid, now.residual.steepness.max()
-    alpha, beta, g = end_conditions(grid.problem)[side]
-    value, slope = sampling.at_end(grid, now.found.rows, side)
-    if np.isnan(alpha) and now.found.conditions and now.found.nonlinear:  # an end's function
-        alpha, beta, g = now.found.conditions[side]
-        beta *= now.found.nonlinear(ends.place(grid.scan, side), value, slope)[0]
-        g *= abs(g) > abs(beta) * steepest * slope_tolerance
-    if alpha == g == 0:
-        return False
-    if grid.equation.diffusion[side].limit == np.inf and alpha != 0:
-        return False  # u' = 0, and the value was imposed
-    mismatch = abs(alpha * value + beta * slope - g).item()
-    unsure = min(now.slope_errors[-side], 1) if beta else 0
+    value, slope = (part.item() for part in sampling.at_end(grid, now.found.rows, side))
+    unsure = min(now.slope_errors[-side], 1)
     allowed = max(2 * slope_tolerance, LEAST_MISMATCH) - unsure
-    return bool(mismatch > abs(alpha) * tolerance + abs(beta) * steepest * allowed)
+    # The misfit as it is, with the slope 0, and with either of the two moved by what is allowed.
+    u = value + np.array([0, 0, tolerance, 0])
+    du = np.array([slope, 0, slope, slope + steepest * allowed])
+    misfit, at_rest, *moved = strong_form.end_misfit(grid.problem, side, u, du)
+    by_value, by_slope = abs(np.subtract(moved, misfit))
+    if by_value == 0 == at_rest or (by_value and grid.equation.diffusion[side].limit == np.inf):
+        return False  # it asks for no flux; or else u' = 0, and the value was imposed
+    return bool(abs(misfit) > by_value + by_slope * np.sign(allowed))
 
 
-def not_reached(progress: Progress, data: Scan, has_guess: bool) -> SolveError:
+def not_reached(data: Scan, trouble: str, last: Step | None, has_guess: bool) -> SolveError:
     """The exception for a nonlinear problem of which no solution was found."""
-    stage, found, trouble, _ = progress
     advice = (
         "The guess did not lead to one either; a closer one may"
         if has_guess
         else "Pass a guess= near the solution that you expect"
     ) + ", such as that of a neighbouring problem."
-    if not found:
+    if not last:
         nothing = Solution(data.problem, Mesh(data.cuts[[0, -1]], 1), np.zeros(2), np.inf)
         reached = f"Continuation could not begin, even at a very strong diffusion: {trouble}."
         return ConvergenceError(f"{NOT_FOUND} {reached} {advice}", nothing)
-    low, high = remeshing.value_range(found.series)
-    tangent = branch.tangent(stage, found)
+    stage, found, tangent = last.stage, last.found, branch.tangent(last)
     speed = abs(tangent.rows).sum(axis=1).max() if tangent else 0.0
-    factor = 1 + stage.extra / continuation.k_range(data, stage, found.series)[1]
-    is_singular = continuation.is_singular(progress) or (stage.extra and factor == 1)
+    factor = 1 + stage.extra / continuation.k_range(last.start)[1]
+    is_singular = continuation.is_singular(last) or (stage.extra and factor == 1)
     if is_singular and trouble != continuation.RUNAWAY:
         return IllPosedError(NOT_ISOLATED)
-    met = [u for u in stage.terms.levels if low - stage.width <= u <= high + stage.width]
+    met = stage.terms.met(found.series, stage.width)
     if stage.extra:
         reached = f"Continuation from strong diffusion got to {factor:.4g} times the problem's own"
     else:
         reached = "Continuation got to the problem's own diffusion"
-    if stage.extra and speed > FOLD * (high - low):
+    if stage.extra and speed > FOLD * last.start.spread:
         cause = "It seems to have met a fold there, at which this branch of solutions turns back. "
     elif met:
         level = met[0] * (abs(met[0]) > levels.NARROW * stage.unit)

@@ -8,7 +8,7 @@ from ..solution import Solution
 from . import diagnosis, loop, result
 from .accuracy.error_estimate import Attempt
 from .loop import Request, State, Verdict
-from .nonlinear.terms import UndefinedError
+from .nonlinear.terms import NewtonError
 from .start import start
 
 
@@ -33,7 +33,7 @@ def solve_scanned(data: Scan, request: Request) -> Outcome:
         return _finish(*loop.run(state, request), request)._replace(lost_guess=lost_guess)
     except IllPosedError as error:
         raise diagnosis.singular_system(data, error) from None
-    except UndefinedError as error:
+    except NewtonError as error:
         raise diagnosis.not_confirmed(state.first.found, str(error)) from None
 
 

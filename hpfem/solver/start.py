@@ -1,7 +1,5 @@
 """The first solve of a linear or a nonlinear problem, and how to solve again on other nodes."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..base.checks import Array
@@ -15,7 +13,8 @@ from .discrete.linear import Discrete
 from .discrete.sampling import FULL_DEGREE, MIN_DEGREE
 from .loop import LARGE_MESH, Request, State
 from .nonlinear import linearisation, newton, remeshing, search, stages
-from .nonlinear.terms import UndefinedError
+from .nonlinear.continuation import StuckError
+from .nonlinear.terms import NewtonError
 
 # Last coefficients below this share of max|u| may be rounding, and call for no finer mesh.
 COEFFICIENT_FLOOR = 1e-12
@@ -73,30 +72,28 @@ def _nonlinear(data: Scan, phase: float, request: Request) -> tuple[State, bool]
     rtol, _, _, guess, proposal = request
     has_guess, level_rtol = guess is not None, _within(rtol / 2, *ROUNDING_RANGE)
     try:
-        path, progress, lost_guess = search.find(data, guess, proposal, level_rtol)
-    except UndefinedError as error:
+        rough, level_error, lost_guess = search.find(data, guess, proposal, level_rtol)
+    except StuckError as error:
+        raise diagnosis.not_reached(data, str(error), error.last, has_guess) from None
+    except NewtonError as error:
         whose = "the guess" if has_guess else "the first guess, which joins the ends' values"
         raise ValueError(f"{error} on {whose}; pass a guess= for which it is") from None
-    if progress.trouble or not (rough := progress.found):
-        raise diagnosis.not_reached(progress, data, has_guess)
     tolerance = _within(NEWTON_SHARE * rtol, *NEWTON_RANGE)
 
     def discretise(nodes: Array, before: Discrete) -> Discrete:
-        grid = sampling.grid(path.equation, nodes, FULL_DEGREE)
-        at = linearisation.frame(grid, progress.stage, is_rough=False)
-        rows = remeshing.transfer(before.series, nodes, FULL_DEGREE)
-        result = newton.converge(at, rows, tolerance, stages.FROM_GUESS, path.budget)
-        if result.trouble or not result.found:
-            last = progress._replace(found=before, trouble=result.trouble)
-            raise diagnosis.not_reached(last, data, has_guess)
-        return replace(result.found, blur=progress.blur)
+        at = linearisation.frame(rough.stage, nodes, FULL_DEGREE)
+        try:
+            last = newton.converge(at, before.series, newton.FROM_GUESS, of_size=tolerance)
+        except NewtonError as error:
+            raise diagnosis.not_reached(data, str(error), rough, has_guess) from None
+        return newton.checkable(last, level_error)
 
     # The last coefficients fall geometrically with the degree.
-    excess = remeshing.tails(rough.grid, rough.rows) ** (FULL_DEGREE / rough.grid.degree)
-    nodes = remeshing.refined(rough.grid, excess, excess > max(rtol, COEFFICIENT_FLOOR))
-    nodes = remeshing.with_layers(rough, nodes, 1.0, phase)
-    found = discretise(nodes, rough)
+    excess = remeshing.tails(rough.found, rough.start.size) ** (FULL_DEGREE / stages.DEGREE)
+    nodes = remeshing.refined(rough.found.grid, excess, excess > max(rtol, COEFFICIENT_FLOOR))
+    nodes = remeshing.with_layers(rough.found, nodes, 1.0, phase)
+    found = discretise(nodes, rough.found)
     try:
         return loop.begin(found, discretise), lost_guess
-    except UndefinedError as error:  # at a point that only the error estimate looks at
+    except NewtonError as error:  # at a point that only the error estimate looks at
         raise diagnosis.not_confirmed(found, str(error)) from None

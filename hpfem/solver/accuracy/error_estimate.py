@@ -112,7 +112,7 @@ def attempt(found: Discrete) -> Attempt:
     green = sensitivity.green(found, loads + noise, residual.imbalance)
     spread, noise = _propagated(found, residual, green, loads, noise)
     rounding = IN_STEP * np.add.reduce(noise) + AT_RANDOM * _norm(noise * scales.passed_on)
-    rounding += largest(noise) + (EVALUATION + found.newton_error + found.blur) * size
+    rounding += largest(noise) + (EVALUATION + found.newton_error + found.level_error) * size
     rounding += _edge_shift(found, residual)
 
     error = largest(local) + largest(hidden) + _norm(spread) + QUADRATURE * green.response

@@ -34,11 +34,10 @@ class Discrete:
     system: coupling.System
     parts: Sequence[Condensed]
     # The rest is for a nonlinear problem only.
-    conditions: Sequence[tuple[Any, Any, Any]] | None = None  # the linearised (alpha, beta, g)
     nonlinear: Callable[[Array, Array, Array], tuple[Any, Any]] | None = None  # gives k and g
     derivatives: tuple[Any, ...] = ()  # k_u, g_u and g_du at the Gauss points
     newton_error: float = 0.0  # the relative error that Newton's method left
-    blur: float = 0.0  # and that which the rounding of rough levels left
+    level_error: float = 0.0  # and that which the rounding of rough levels left
 
     @cached_property
     def scales(self) -> Scales:

@@ -15,7 +15,7 @@ from ...fem.ends import Condition, EndCondition, with_flux
 from ...fem.scan import Scan
 from ...problem import SIDES, end_conditions
 from . import terms
-from .terms import Term, UndefinedError
+from .terms import NewtonError, Term
 
 # The relative step of a central difference. Its error is then about that of rounding.
 STEP = 6e-6
@@ -28,7 +28,6 @@ class End(NamedTuple):
     """The value of u at an end, and the condition linearised there."""
 
     u: float
-    tangent: Condition  # as ``alpha u + beta P = g``
     imposed: EndCondition
 
 
@@ -81,9 +80,9 @@ def on_curve(term: Term, width: float, u: Array, P: Array, u_step: Array, scale:
     """The tangent at u and the P that the function asks for there, as one step finds it."""
     alpha, beta, g = first = tangent(term, width, u, P, u_step, scale)
     if not np.isfinite(g[0]):
-        raise UndefinedError(f"{term.name} is not a finite real number at u = {u[0]:.6g}")
+        raise NewtonError(f"{term.name} is not a finite real number at u = {u[0]:.6g}")
     if alpha[0] == beta[0] == 0:
-        raise UndefinedError(f"{term.name} changes with neither u nor u' at u = {u[0]:.6g}")
+        raise NewtonError(f"{term.name} changes with neither u nor u' at u = {u[0]:.6g}")
     if beta[0]:
         wanted = (g - alpha * u) / beta
         alpha, beta, g = tangent(term, width, u, wanted, u_step, scale)
@@ -95,7 +94,7 @@ def on_curve(term: Term, width: float, u: Array, P: Array, u_step: Array, scale:
 def linearised(u: float, condition: Condition, eps: float) -> End:
     """An end with its condition scaled so that the flux has the factor 1, if it takes part."""
     value, flux, given = imposed = with_flux(condition, eps)
-    return End(u, condition, EndCondition(value / flux, 1.0, given / flux) if flux else imposed)
+    return End(u, EndCondition(value / flux, 1.0, given / flux) if flux else imposed)
 
 
 def with_old_slope(new: End, old: End) -> EndCondition:

@@ -12,11 +12,14 @@ from ...base.piecewise import Piecewise
 from ...fem import scan, splitting, strong_form
 from ...fem.scan import Scan
 from ...fem.splitting import Singularity
-from ...problem import coefficients, end_conditions
+from ...problem import coefficients, end_conditions, given_values
 from ...solution import Solution
-from . import mild, remeshing, terms
-from .linearisation import Stage
-from .terms import Term, UndefinedError
+from ..discrete import sampling
+from . import levels, mild, remeshing, terms
+from .levels import Terms
+from .linearisation import Budget, Stage
+from .stages import DEGREE
+from .terms import NewtonError, Term
 
 # A function that is given as the guess is resolved to this share of its size, in so many rounds.
 GUESS_TOLERANCE, GUESS_ROUNDS, MOST_NODES = 1e-4, 30, 1000
@@ -43,22 +46,29 @@ def checked(guess: Any) -> Any:
         raise TypeError(f"{error}; a function of x or a Solution is allowed too{advice}") from None
 
 
-def first(data: Scan, guess: Any, degree: int) -> tuple[Piecewise, float]:
-    """The guess as a series, or else the mild problem's straight line; and how far u may move."""
+def first(data: Scan, guess: Any, budget: Budget) -> tuple[Stage, Piecewise]:
+    """The problem as a stage, and the guess as a series. With no guess, that is the mild line."""
     for name, datum in coefficients(data.problem).items():
         if callable(datum) and functions.evaluate(name, datum, scan.spread(data)).dtype.kind == "c":
             raise TypeError(f"a nonlinear problem must have real data, but {name} is complex")
     if isinstance(guess, Solution):
         f = guess._series
     elif callable(guess):
-        f = _resolved(guess, data.cuts, degree)
+        f = _resolved(guess, data.cuts, DEGREE)
     else:
         left, right = mild.end_values(data) if guess is None else (guess, guess)
         f = piecewise.from_rows(data.cuts[[0, -1]], np.array([[right + left, right - left]]) / 2)
-    low, high = remeshing.value_range(f)
-    if high > low and callable(guess):
-        return f, high - low
-    return f, max(high - low, mild.response(data, (low + high) / 2))
+    low, high = start = remeshing.value_range(f)
+    reach = high - low  # how far u may move
+    if not (reach and callable(guess)):
+        reach = max(reach, mild.response(data, (low + high) / 2))
+    named = levels.search(data, start, low - 2 * reach, high + 2 * reach)
+    width, rest = (
+        named.first_width(low, high),
+        None if given_values(data.problem) else sum(start) / 2,
+    )
+    equation = sampling.equation(_scanned(data, f, named, width))
+    return Stage(equation, budget, named, max(high, -low, reach), width, rest), f
 
 
 def _resolved(function: Callable[[Any], Any], nodes: Array, degree: int) -> Piecewise:
@@ -79,9 +89,9 @@ def _resolved(function: Callable[[Any], Any], nodes: Array, degree: int) -> Piec
     return f
 
 
-def scanned(data: Scan, f: Piecewise, stage: Stage) -> Scan:
+def _scanned(data: Scan, f: Piecewise, named: Terms, width: float) -> Scan:
     """Cut where g and k are not smooth in x, as seen at a state of no special kind."""
-    low, high = stage.terms.searched
+    low, high = named.searched
     level = (low + high) / 2 + OFF_CENTRE * (high - low)
     slope = OFF_CENTRE * (high - low) / data.length
 
@@ -91,11 +101,11 @@ def scanned(data: Scan, f: Piecewise, stage: Stage) -> Scan:
     def along(x: Array) -> tuple[Array, Array]:
         return piecewise.with_slopes(f, x.clip(f.nodes[0], f.nodes[-1]))
 
-    for term in filter(None, map(stage.terms.by_name.get, "kg")):
+    for term in filter(None, map(named.by_name.get, "kg")):
         try:
-            data = _split(data, term, stage.width, probe)
-        except UndefinedError:
-            data = _split(data, term, stage.width, along)
+            data = _split(data, term, width, probe)
+        except NewtonError:
+            data = _split(data, term, width, along)
     return _with_degenerate_ends(data, slope)
 
 

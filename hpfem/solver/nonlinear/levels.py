@@ -10,11 +10,12 @@ from numpy.polynomial import legendre
 from ...base import basis
 from ...base.basis import ULP
 from ...base.checks import Array, frozen
+from ...base.piecewise import Piecewise
 from ...base.reductions import some
 from ...fem import scan, strong_form
 from ...fem.fitting import ODD_SHARE
 from ...fem.scan import Scan
-from . import ends, mild
+from . import ends, mild, remeshing
 from .terms import Term
 
 # A range of u is divided into so many cells, and so is each rough cell. Each has as many points.
@@ -41,6 +42,7 @@ class Terms(NamedTuple):
     """The problem's functions by name, and the range of u in which their levels are known."""
 
     by_name: dict[str, Term]
+    start: Range  # of the first u, around which the walls lie
     searched: Range
 
     @property
@@ -54,8 +56,14 @@ class Terms(NamedTuple):
         ways = [way for u in self.levels if (way := max(high - u, u - low)) > NARROW**2 * reach]
         return FIRST_WIDTH * min([*ways, reach]) if self.levels else 0.0
 
-    def passed(self, low: float, high: float) -> str:
-        """Words on a wall that this range of u passes, or an empty string."""
+    def met(self, f: Piecewise, margin: float) -> list[float]:
+        """The levels that a function comes this near to."""
+        low, high = remeshing.value_range(f)
+        return [level for level in self.levels if low - margin <= level <= high + margin]
+
+    def passed(self, f: Piecewise, margin: float) -> str:
+        """Words on a wall that a function passes by more than a margin, or an empty string."""
+        low, high = np.add(remeshing.value_range(f), [margin, -margin])
         for name, _, _, pieces, _ in self.by_name.values():
             if pieces and (low < pieces[0][0] or high > pieces[-1][1]):
                 wall = pieces[0][0] if low < pieces[0][0] else pieces[-1][1]
@@ -85,7 +93,13 @@ def search(data: Scan, start: Range, low: float, high: float) -> Terms:
                 # A rate that saturates quickly. Its 0 can be a wall, but is no level otherwise.
                 brackets = sorted([*brackets, (0.0, 0.0)])
             found[term.name] = _with_pieces(data, term, sample, brackets, start, high - low)
-    return Terms(found, (low, high))
+    return Terms(found, start, (low, high))
+
+
+def widened(data: Scan, known: Terms, low: float, high: float) -> Terms:
+    """The terms with their levels as far as the next stage may reach, if u has this range."""
+    reach = 4 * (max(high, known.searched[1]) - min(low, known.searched[0]))
+    return search(data, known.start, low - reach, high + reach)
 
 
 def _terms(data: Scan, x: Array, u: Array, slope: float) -> Iterator[Term]:

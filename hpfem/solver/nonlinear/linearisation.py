@@ -4,7 +4,7 @@ Derivatives are central differences. They decide only how fast Newton's method c
 the residual is always that of the user's own functions.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,26 +13,35 @@ from ...base import basis
 from ...base.basis import SAMPLES, ULP
 from ...base.checks import Array, frozen
 from ...base.reductions import every, largest, smallest, some
+from ...errors import IllPosedError
 from ...problem import SIDES
 from ..discrete import linear, sampling
 from ..discrete.linear import Discrete
-from ..discrete.sampling import Coefficients, Grid
+from ..discrete.sampling import FULL_DEGREE, Coefficients, Equation, Grid, vanishes
 from . import ends, terms
 from .ends import STEP, End
 from .levels import Terms
-from .terms import Term, UndefinedError
+from .terms import NewtonError, Term
 
-# The relative error that a difference leaves in a derivative.
+# The relative error that a central difference leaves in a derivative: about ``ULP / STEP``.
 DERIVATIVE_ERROR = 1e-10
-# A step is this share of the scale on which a function changes at most: the spread of u, which may
-# vary little about a high level, and the distance from a rough level. Where u or u' is small, the
-# step is taken from its largest value times the square of this.
+# A step is this share of the scale on which a function changes at most: the spread of u, and the
+# distance from a level. Where u or u' is small, the square of this times its largest value counts.
 STEP_SHARE = 1e-3
-# For one or two variables: by how many steps each moves, as (variable, copy, element, point).
-STENCILS = {
-    n: frozen((np.eye(n, 2 * n + 1, 1) - np.eye(n, 2 * n + 1, n + 1))[..., None, None])
-    for n in (1, 2)
-}
+# The spread of u counts as at least this share of its size, and that as this share of the unit.
+LEAST_SHARE = 1e-4
+SLOPE_WEIGHT = 0.1
+# By how many steps a difference moves each of one or two variables, as (variable, copy).
+STENCILS = {n: frozen(np.eye(n, 2 * n + 1, 1) - np.eye(n, 2 * n + 1, n + 1)) for n in (1, 2)}
+# A linear solve takes as long as this many further elements, as timed on Cash and Mazzia's set.
+OVERHEAD = 20
+
+
+@dataclass
+class Budget:
+    """The elements that may still be assembled. It bounds the time that a failure takes."""
+
+    left: float
 
 
 class Stage(NamedTuple):
@@ -44,49 +53,47 @@ class Stage(NamedTuple):
     An end keeps the flux that it has in the problem itself, unless the stage `keeps_slope`.
     """
 
+    equation: Equation
+    budget: Budget  # which all stages share
     terms: Terms
     unit: float  # the size that u is expected to have
     width: float = 0.0  # of the rounding at the terms' levels
-    extra: float = 0.0
     rest: float | None = None
+    extra: float = 0.0
     keeps_slope: bool = False
 
 
 class Frame(NamedTuple):
-    """A stage on a grid, with its linear data at the Gauss points x."""
+    """A stage on a grid, with the problem's linear data at the Gauss points x."""
 
-    grid: Grid
     stage: Stage
+    grid: Grid
     x: Array
     sampled: Coefficients
-    hold: Any  # the part of d that holds u at `rest`
-    is_rough: bool  # whether it is a stage on the way, for which one-sided differences will do
 
 
 class Iterate(NamedTuple):
-    """A function, and the terms along it. An absent term or derivative is a number."""
+    """A function, and the terms along it as (element, point). An absent one is a number."""
 
+    at: Frame
     rows: Array
     u: Array
     du: Array
-    size: float  # max|u|, or the expected size if that says nothing
-    steepest: float  # max|u'|, likewise
+    size: float  # max|u|, or the stage's unit if that says nothing
+    spread: float  # max u - min u
+    weights: Any  # by which each element's variation counts more than its mean
     k: Any
     k_u: Any
     g: Any
     g_u: Any
     g_du: Any
-    ends: tuple[End, End]
+    ends: tuple[End, ...]
 
 
-def frame(grid: Grid, stage: Stage, is_rough: bool = True) -> Frame:
-    """Sample the linear data, once for all steps on this grid."""
-    x, sampled = sampling.sample(grid, basis.gauss(SAMPLES)[0])
-    hold = 0.0
-    if stage.extra and stage.rest is not None:
-        hold = stage.extra * sampled.eps / grid.length**2
-        sampled = sampled._replace(d=sampled.d + hold, f=sampled.f + hold * stage.rest)
-    return Frame(grid, stage, x, sampled, hold, is_rough)
+def frame(stage: Stage, nodes: Array, degree: int) -> Frame:
+    """Sample the linear data, once for all steps on this mesh."""
+    grid = sampling.grid(stage.equation, nodes, degree)
+    return Frame(stage, grid, *sampling.sample(grid, basis.gauss(SAMPLES)[0]))
 
 
 def iterate(at: Frame, rows: Array) -> Iterate:
@@ -95,85 +102,96 @@ def iterate(at: Frame, rows: Array) -> Iterate:
     u = rows.dot(basis.synthesis(SAMPLES, degree))
     du = rows.dot(basis.slope_synthesis(SAMPLES, degree)) * (2.0 / mesh.widths)[:, None]
     low, high = float(smallest(u)), float(largest(u))
-    size = max(high, -low) if max(high, -low) > STEP_SHARE / 10 * stage.unit else stage.unit
+    size = max(high, -low) if max(high, -low) > LEAST_SHARE * stage.unit else stage.unit
+    spread = max(high - low, LEAST_SHARE * size)
     steepest = max(float(largest(abs(du))), size / (mesh.nodes[-1] - mesh.nodes[0]))
 
     def steps(term: Term, u: Array) -> Array:
-        step = np.minimum(
-            STEP * (abs(u) + STEP_SHARE**2 * size), STEP_SHARE * max(high - low, STEP * size)
-        )
+        step = np.minimum(STEP * (abs(u) + STEP_SHARE**2 * size), STEP_SHARE * spread)
         for level in term.levels:
-            step = np.minimum(
-                step, STEP_SHARE * np.hypot(u - level, stage.width) + 4 * ULP * abs(u)
-            )
+            distance = np.hypot(u - level, stage.width)
+            step = np.minimum(step, STEP_SHARE * distance + 4 * ULP * abs(u))
         return step
 
     k, k_u, g, g_u, g_du = at.grid.problem.k, 0.0, 0.0, 0.0, 0.0
     if term := named.get("k"):
         k, k_u, _ = _differences(at, term, u, du, [steps(term, u)])
     if term := named.get("g"):
-        in_du = [STEP * (abs(du) + STEP_SHARE**2 * steepest)] * (term.has_slope or not at.is_rough)
+        has_slope = term.has_slope or degree == FULL_DEGREE  # the last stage takes no chances
+        in_du = [STEP * (abs(du) + STEP_SHARE**2 * steepest)] if has_slope else []
         g, g_u, g_du = _differences(at, term, u, du, [steps(term, u), *in_du])
-    left, right = (_end(at, rows, side, k, steps, steepest) for side in (0, 1))
-    return Iterate(rows, u, du, size, steepest, k, k_u, g, g_u, g_du, (left, right))
+    conditions = _end(at, rows, 0, k, steps, steepest), _end(at, rows, 1, k, steps, steepest)
+    weights = (
+        1.0 if vanishes(g_du) else np.maximum(1.0, SLOPE_WEIGHT * spread / steepest / mesh.widths)
+    )
+    return Iterate(at, rows, u, du, size, spread, weights, k, k_u, g, g_u, g_du, conditions)
 
 
 def _differences(at: Frame, term: Term, u: Array, du: Array, steps: list[Array]) -> list[Any]:
-    """A term, and its derivatives by u and u' from one call. The second may have no step."""
-    count, width = len(steps), at.stage.width
-    moves = STENCILS[count][:, : 1 + count * (1 if at.is_rough else 2)]
+    """A term, and its derivatives by u and u' from one call. The second may have no step.
+
+    In a rough stage the differences are one-sided.
+    """
+    count, width, is_central = len(steps), at.stage.width, at.grid.degree == FULL_DEGREE
+    moves = STENCILS[count][:, : 1 + count + count * is_central, None, None]
     moved_du = du + moves[1] * steps[1] if count > 1 else du
     values = terms.rounded(term, width, at.x, u + moves[0] * steps[0], moved_du)
     here, above = values[0], values[1 : 1 + count]
     if not every(np.isfinite(here)):
-        terms.finite(term, width, at.x, u, du)
-    below = here + here - above if at.is_rough else values[1 + count :]
+        terms.finite(term, width, at.x, u, du)  # which says where
+    below = values[1 + count :] if is_central else here + here - above
     slopes = ends.difference(below, here, above, np.array(steps))
     return [here, *(slope if some(slope) else 0.0 for slope in slopes), 0.0][:3]
 
 
 def _end(at: Frame, rows: Array, side: int, k: Any, steps: Any, steepest: float) -> End:
-    """The condition at the left (0) or the right (1) end, linearised at a series."""
-    stage, equation = at.stage, at.grid.equation
-    (alpha, beta, g), u = equation.conditions[side], np.zeros(1)
-    k = k[-side, -side] if isinstance(k, np.ndarray) else k
+    """The condition at an end, linearised at a series."""
+    stage, u = at.stage, 0.0
+    alpha, beta, g = stage.equation.conditions[side]
+    k = k[-side, -side] if "k" in stage.terms.by_name else k
     if term := stage.terms.by_name.get(SIDES[side]):
-        (u, du), whole = sampling.at_end(at.grid, rows, side), k + stage.extra
+        (there, du), whole = sampling.at_end(at.grid, rows, side), k + stage.extra
         P, scale = (k if stage.keeps_slope else whole) * du, STEP_SHARE * whole * steepest
-        alpha, beta, g = ends.on_curve(term, stage.width, u, P, steps(term, u), scale)
+        alpha, beta, g = ends.on_curve(term, stage.width, there, P, steps(term, there), scale)
+        u = there.item()
     elif beta and (alpha or g):
         beta /= k
     if stage.keeps_slope and k:
         beta *= k / (k + stage.extra)
-    return ends.linearised(u.item(), (alpha, beta, g), equation.diffusion[side].limit)
+    return ends.linearised(u, (alpha, beta, g), stage.equation.diffusion[side].limit)
 
 
-def step(at: Frame, old: Iterate, now: Iterate) -> Discrete:
-    """The next iterate after `now`, with the derivatives at `old`.
+def step(old: Iterate, now: Iterate) -> Discrete:
+    """The next iterate v after `now`, with the derivatives at `old`. It solves the equation with::
 
-    The flux ``eps k(u) u'`` is taken as ``eps (k_old u' + k_u u'_now (u - u_now))`` plus what
-    makes it exact at `now`, and g likewise. For ``old = now`` this is Newton's step, and otherwise
-    the simplified one.
+        eps k u'  ->  eps (k_now u'_now + k_old (v' - u'_now) + k_u u'_now (v - u_now))
+        g         ->  g_now + g_u (v - u_now) + g_du (v' - u'_now)
+
+    For ``old = now`` this is Newton's step, and otherwise the simplified one.
     """
-    eps, b, d, f, *_ = at.sampled
-    c = q = shift = 0.0
-    if isinstance(now.k, np.ndarray):
+    stage, grid, _, (eps, b, d, f, c, q) = now.at
+    stage.budget.left -= len(now.rows) + OVERHEAD
+    if stage.budget.left < 0:
+        raise NewtonError("the budget of work was spent")
+    b, d = b + old.g_du, d + old.g_u
+    f, shift = f - now.g + old.g_u * now.u + old.g_du * now.du, 0.0
+    if stage.extra and stage.rest is not None:
+        hold = stage.extra * eps / grid.length**2
+        d, f = d + hold, f + hold * stage.rest
+    diffusion = eps * (old.k + stage.extra)
+    conditions = shifted = list(map(ends.with_old_slope, now.ends, old.ends))
+    if "k" in stage.terms.by_name:
+        if not smallest(diffusion.max(axis=1)) > 0:
+            raise NewtonError("k is 0 on a whole element")
         c = eps * old.k_u * now.du
-        if at.stage.width:  # c is huge at a jump of k, so u is measured from that level
+        if stage.width:  # c is huge at a jump of k, so u is measured from that level
             shift = now.u.flat[abs(c).argmax()]
-        q = c * (now.u - shift) + eps * (old.k - now.k) * now.du
-    f = f - now.g
-    if isinstance(old.g_du, np.ndarray):
-        b, f = b + old.g_du, f + old.g_du * now.du
-    if isinstance(old.g_u, np.ndarray):
-        d, f = d + old.g_u, f + old.g_u * now.u
-    diffusion = eps * (old.k + at.stage.extra)
-    if isinstance(diffusion, np.ndarray) and not smallest(diffusion.max(axis=1)) > 0:
-        raise UndefinedError("k is 0 on a whole element")
-    conditions = list(map(ends.with_old_slope, now.ends, old.ends))
-    if not shift:
-        return linear.solve(at.grid, Coefficients(diffusion, b, d, f, c, q), conditions)
-    shifted = [end._replace(given=end.given - end.value * shift) for end in conditions]
-    found = linear.solve(at.grid, Coefficients(diffusion, b, d, f - d * shift, c, q), shifted)
-    found.rows[:, 0] += shift
-    return replace(found, ends=conditions)
+            shifted = [end._replace(given=end.given - end.value * shift) for end in conditions]
+        f, q = f - d * shift, c * (now.u - shift) + eps * (old.k - now.k) * now.du
+    try:
+        found = linear.solve(grid, Coefficients(diffusion, b, d, f, c, q), shifted)
+    except IllPosedError:
+        raise NewtonError("the linearised problem was singular") from None
+    if shift:
+        found.rows[:, 0] += shift
+    return replace(found, ends=conditions) if shift else found

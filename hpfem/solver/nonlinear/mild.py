@@ -62,7 +62,9 @@ def _roots(loss: Callable[[Array], Array]) -> Iterator[float]:
                 break
             values = sign * loss(levels := np.linspace(levels[i - 1], levels[i], ROOT_POINTS))
         else:
-            yield from levels[1:][(values[:-1] < 0) & (values[1:] >= 0)].tolist()
+            yield from levels[1:][
+                (values[:-1] < 0) & (values[1:] >= 0) & (values[1:] < np.inf)
+            ].tolist()
 
 
 def pushes_back(data: Scan, level: float, outward: float, unit: float) -> bool:

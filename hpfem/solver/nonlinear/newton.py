@@ -1,152 +1,109 @@
 """Newton's method on one mesh, with Deuflhard's natural monotonicity test (see docs/sources.md)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...base.checks import Array
+from ...base.piecewise import Piecewise
 from ...base.reductions import largest, some
-from ...errors import IllPosedError
 from ..discrete.linear import Discrete
-from . import linearisation, terms
-from .linearisation import Frame, Iterate
-from .terms import UndefinedError
+from . import linearisation, remeshing, terms
+from .linearisation import Frame, Iterate, Stage
+from .terms import NewtonError
 
-# A correction below this relative size is taken in full if the next one is below this share of it.
+# A correction below this share of the `scale` is taken if the next is below this share of it.
 CLOSE, CONTRACTION = 0.5, 0.9
-# A rounded function changes within its width, so there it must be below so many widths as well.
-CLOSE_WIDTHS = 30
-# Corrections below this relative size that do not halve in so many steps are the noise of the data.
+# Corrections below this share of max|u| that do not halve in so many steps are the data's noise.
 STAGNANT, PATIENCE = 1e-5, 4
-# A linear solve costs as much as this many more elements.
-OVERHEAD = 20
+# The most steps and the least damping factor. From a guess there is no other way in, while from a
+# stage of continuation a shorter step is the better remedy.
+FROM_GUESS, FROM_STAGE = (60, 1e-12), (24, 0.03)
+# A term that is rounded off changes on the scale of so many widths.
+WIDTHS = 1000
 
 
-@dataclass
-class Budget:
-    """The elements that may still be assembled. It bounds the time that a failure takes."""
+class Step(NamedTuple):
+    """A full Newton step. The last one stands for the solution of its stage."""
 
-    left: float
-
-
-class Limits(NamedTuple):
-    """When the iteration ends."""
-
-    steps: int
-    least_damping: float
-
-
-class Result(NamedTuple):
-    """Where the iteration ended."""
-
-    found: Discrete | None  # the last linear solve, if there was one
-    trouble: str = ""  # why it did not converge
-    damped: bool = False
-    steps: int = 0
-
-
-class _Step(NamedTuple):
-    """An iterate, and the full Newton step from it."""
-
+    stage: Stage
     start: Iterate
     found: Discrete
-    correction: Array
-    height: float  # corrections are measured by the largest u at the two ends of the step
-    size: float  # that of its correction
-
-    def norm(self, change: Array) -> float:
-        """The relative size of a change to u."""
-        return float(largest(np.add.reduce(abs(change), axis=1)) / self.height)
+    size: float  # of the correction
+    error: float = np.inf  # of the solution, relative to max|u|
+    number: int = 1  # the steps up to here
+    damped: bool = False  # whether any of those was
 
 
-def converge(at: Frame, rows: Array, tolerance: float, limits: Limits, budget: Budget) -> Result:
-    """Iterate until the error that is left, relative to max|u|, is within the tolerance."""
-    now, damped, before = None, False, np.inf
-    sizes: list[float] = []
-    try:
-        now = _newton(at, linearisation.iterate(at, rows), budget)
-        while len(sizes) < limits.steps:
-            sizes.append(size := now.size)
-            error_left = _error_left(size, size / before)
-            if error_left <= tolerance or _stagnates(sizes):
-                return Result(_checkable(at, now, error_left), "", damped, len(sizes))
-            now, damping = _advance(at, now, limits.least_damping, budget)
-            damped = damped or damping < 1
-            before = size if damping == 1 else np.inf  # only a full step shows the rate
-        trouble = "Newton's method did not converge"
-    except UndefinedError as error:
-        trouble = str(error)
-    except IllPosedError:
-        trouble = "the linearised problem was singular"
-    return Result(now and now.found, trouble, damped, len(sizes))
+def scale(stage: Stage, now: Iterate) -> float:
+    """The change in u against which a correction counts as small."""
+    return min(now.size, WIDTHS * stage.width or np.inf)
 
 
-def _error_left(size: float, rate: float) -> float:
-    """The error after a correction that is `rate` times the one before. The first has rate 0."""
-    if rate >= 0.25:
-        return 10 * size
-    return size * min(20 * rate, 1) if rate else size
+def converge(
+    at: Frame, f: Piecewise, limits: tuple[int, float], of_scale: float = 0, of_size: float = 0
+) -> Step:
+    """Iterate from f until the error is within these shares of the `scale` and of max|u|.
 
-
-def _stagnates(sizes: list[float]) -> bool:
-    recent, earlier = sizes[-PATIENCE:], sizes[:-PATIENCE]
-    return max(recent) < STAGNANT and min(recent) > 0.5 * min(earlier, default=np.inf)
-
-
-def _newton(at: Frame, start: Iterate, budget: Budget) -> _Step:
-    found = _solve(at, start, start, budget)
-    height = max(start.size, float(largest(abs(found.rows[:, :2]))))
-    step = _Step(start, found, found.rows - start.rows, height, 0.0)
-    return step._replace(size=step.norm(step.correction))
-
-
-def _solve(at: Frame, old: Iterate, now: Iterate, budget: Budget) -> Discrete:
-    budget.left -= len(now.rows) + OVERHEAD
-    if budget.left < 0:
-        raise UndefinedError("the budget of work was spent")
-    return linearisation.step(at, old, now)
-
-
-def _advance(at: Frame, now: _Step, least: float, budget: Budget) -> tuple[_Step, float]:
-    """The next step, from the largest share of this one that makes progress, and that share."""
-    damping, trouble = 1.0, "damping found no way on"
-    while damping >= least:
-        after, shorter = None, damping / (3 if damping > 0.01 else 30)
-        try:
-            after, shorter = _try(at, now, damping, budget)
-        except UndefinedError as error:
-            trouble = str(error)
-        except IllPosedError:
-            pass
-        if after:
-            return after, damping
-        damping = shorter
-    raise UndefinedError(trouble)
-
-
-def _try(at: Frame, now: _Step, damping: float, budget: Budget) -> tuple[_Step | None, float]:
-    """The next step if this damping factor makes progress, or else None and a smaller factor.
-
-    It does if the simplified correction afterwards is smaller than this one. Close to the solution
-    the next Newton correction is asked first, which saves a solve. A correction at the level of
-    noise can show no progress, so a damped share of it is taken untested.
+    If the corrections fall by the contraction factor theta, those to come add up to the last one
+    times ``theta / (1 - theta)``. Only a full step shows that factor.
     """
-    is_full, size = damping == 1, now.size
-    rows = now.found.rows if is_full else now.start.rows + damping * now.correction
-    trial, after = linearisation.iterate(at, rows), None
-    _refuse_poles(now.start, trial)
-    close = min(CLOSE, CLOSE_WIDTHS * (at.is_rough * at.stage.width or np.inf) / now.height)
-    if size < (close if is_full else STAGNANT):
-        after = _newton(at, trial, budget)
-        if not is_full or now.norm(after.correction) < CONTRACTION * size:
-            return after, damping
-    simplified = _solve(at, now.start, trial, budget).rows - trial.rows
-    if now.norm(simplified) < (1 - damping / 4) * size:
-        return after or _newton(at, trial, budget), damping
-    curvature = now.norm(simplified - (1 - damping) * now.correction) / damping**2
-    best = np.nan_to_num(np.divide(size, 2 * curvature))
-    return None, float(np.clip(best, damping / 10, damping / 2))
+    rows = remeshing.transfer(f, at.grid.mesh.nodes, at.grid.degree)
+    now, gain, damped, sizes = _full_step(linearisation.iterate(at, rows)), 1.0, False, []
+    for number in range(1, limits[0] + 1):
+        sizes.append(now.size / now.start.size)
+        recent, earlier = sizes[-PATIENCE:], min(sizes[:-PATIENCE], default=np.inf)
+        tolerance = of_scale * scale(at.stage, now.start) + of_size * now.start.size
+        is_noise = max(recent) < STAGNANT and min(recent) > earlier / 2
+        if is_noise or gain * now.size <= tolerance:
+            error = max(recent) if is_noise else gain * sizes[-1]
+            return now._replace(error=error, number=number, damped=damped)
+        before, (now, damping) = now.size, _advance(now, limits[1])
+        theta = min(now.size / before, CONTRACTION)
+        gain, damped = (theta / (1 - theta), damped) if damping == 1 else (1.0, True)
+    raise NewtonError("Newton's method did not converge")
+
+
+def _norm(start: Iterate, rows: Array) -> float:
+    """A bound on the height of a correction. If g depends on u', its slope counts too."""
+    magnitudes = abs(rows)
+    return float(
+        largest(magnitudes[:, 0] + start.weights * np.add.reduce(magnitudes[:, 1:], axis=1))
+    )
+
+
+def _full_step(start: Iterate) -> Step:
+    found = linearisation.step(start, start)
+    return Step(start.at.stage, start, found, _norm(start, found.rows - start.rows))
+
+
+def _advance(now: Step, least_damping: float) -> tuple[Step, float]:
+    """The next step, from the largest share of this one that makes progress, and that share.
+
+    The share t of a correction C makes progress if the simplified correction S afterwards has
+    ``|S| < (1 - t / 4) |C|``. If not, Deuflhard's ``t**2 |C| / (2 |S - (1 - t) C|)`` is tried next.
+    Close to the solution the next Newton correction is asked first, which saves a solve. A
+    correction as small as noise can show no progress, so a damped share of it is taken untested.
+    """
+    start, correction = now.start, now.found.rows - now.start.rows
+    t, trouble = 1.0, "damping found no way on"
+    while t >= least_damping:
+        try:
+            trial, after = linearisation.iterate(start.at, start.rows + t * correction), None
+            _refuse_poles(start, trial)
+            if now.size < (CLOSE * scale(now.stage, trial) if t == 1 else STAGNANT * start.size):
+                after = _full_step(trial)
+                if t < 1 or after.size < CONTRACTION * now.size:
+                    return after, t
+            simplified = linearisation.step(start, trial).rows - trial.rows
+            if _norm(start, simplified) < (1 - t / 4) * now.size:
+                return after or _full_step(trial), t
+            best = t * t * now.size / (2 * _norm(start, simplified - (1 - t) * correction))
+            t = min(max(t / 10, best), t / 2)
+        except NewtonError as error:
+            t, trouble = t / (3 if t > 0.01 else 30), str(error)
+    raise NewtonError(trouble)
 
 
 def _refuse_poles(old: Iterate, new: Iterate) -> None:
@@ -154,27 +111,25 @@ def _refuse_poles(old: Iterate, new: Iterate) -> None:
 
     It has passed a pole that moves with x or with the slope, and so is behind no wall.
     """
-    if isinstance(new.g_u, np.ndarray):
-        change, in_u, in_du = new.g - old.g, new.u - old.u, new.du - old.du
-        against = change * (old.g_u * in_u + old.g_du * in_du) < 0
-        if some(against):
-            against &= change * (new.g_u * in_u + new.g_du * in_du) <= 0
-            if some(against & (abs(change) > STAGNANT**2 * largest(abs(new.g)))):
-                raise UndefinedError("the steps ran into a pole of g")
+    change, in_u, in_du = new.g - old.g, new.u - old.u, new.du - old.du
+    if some(against := change * (old.g_u * in_u + old.g_du * in_du) < 0):
+        against &= change * (new.g_u * in_u + new.g_du * in_du) <= 0
+        if some(against & (abs(change) > STAGNANT**2 * largest(abs(new.g)))):
+            raise NewtonError("the steps ran into a pole of g")
 
 
-def _checkable(at: Frame, last: _Step, error_left: float) -> Discrete:
-    """The result, with what the error estimate needs to check it against the nonlinear problem."""
-    named, width, now = at.stage.terms.by_name, at.stage.width, last.start
+def checkable(last: Step, rounding_error: float) -> Discrete:
+    """The solution, with what the error estimate needs to check it against the stated problem."""
+    named, width, now = last.stage.terms.by_name, last.stage.width, last.start
 
-    def k_and_g(x: Array, u: Array, du: Array) -> tuple[Any, Any]:
-        k = terms.finite(named["k"], width, x, u, du) if "k" in named else at.grid.problem.k
-        return k, terms.finite(named["g"], width, x, u, du) if "g" in named else 0.0
+    def k_and_g(*state: Array) -> tuple[Any, Any]:
+        k = terms.finite(named["k"], width, *state) if "k" in named else now.k
+        return k, terms.finite(named["g"], width, *state) if "g" in named else 0.0
 
     return replace(
         last.found,
-        conditions=[end.tangent for end in now.ends],
         nonlinear=k_and_g,
         derivatives=(now.k_u, now.g_u, now.g_du),
-        newton_error=error_left,
+        newton_error=last.error,
+        level_error=rounding_error,
     )

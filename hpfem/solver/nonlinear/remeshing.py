@@ -61,6 +61,11 @@ def interpolate(function: Callable[[Array], Array], nodes: Array, degree: int) -
     return function(x).dot(basis.analysis(degree + 1))
 
 
+def product(h: Array, first: Array, second: Array) -> float:
+    """The L2 product of two series, ``sum h a_k b_k / (2 k + 1)`` over the elements and k."""
+    return float(h @ (first * second) @ (1 / (2 * np.arange(first.shape[1]) + 1)))
+
+
 def value_range(f: Piecewise) -> tuple[float, float]:
     """About the least and the largest value."""
     degree = int(largest(f.degrees))
@@ -73,16 +78,17 @@ def _at_lobatto(degree: int) -> Array:
     return frozen(legendre.legvander(basis.lobatto(degree + 3)[0], degree).T)
 
 
-def tails(grid: Grid, rows: Array, gain: float = 1) -> Array:
-    """The last two coefficients of each element, relative to its slope and, times `gain`, to u."""
-    magnitudes, nodes, h = abs(rows), grid.mesh.nodes, grid.mesh.widths
+def tails(found: Discrete, height: float) -> Array:
+    """The last two coefficients of each element, relative to a height and to the largest slope."""
+    grid, magnitudes = found.grid, abs(found.rows)
+    nodes, h = grid.mesh.nodes, grid.mesh.widths
     last, size = magnitudes[:, -1] + magnitudes[:, -2], largest(magnitudes[:, :2]) or 1.0
     steepest = largest(np.maximum(magnitudes[:, 1], magnitudes[:, 2]) / h)
     steepest = max(steepest, size / (nodes[-1] - nodes[0]))
-    scale = np.maximum(gain / size, TAIL_SLOPE_WEIGHT * grid.degree / steepest / h)
+    scale = np.maximum(1 / height, TAIL_SLOPE_WEIGHT * grid.degree / steepest / h)
     for element in grid.singular_elements:
         last[element] = magnitudes[element, grid.singular_degree - 1 :].sum()
-        scale[element] = gain / size  # there the slope may not exist
+        scale[element] = 1 / height  # there the slope may not exist
     return np.maximum(last - NOISE * size, 0.0) * scale
 
 

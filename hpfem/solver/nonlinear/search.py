@@ -1,25 +1,22 @@
 """What is tried to find a solution of a nonlinear problem, in order."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ...base import piecewise
-from ...base.checks import Array
 from ...base.intervals import with_nodes
 from ...base.piecewise import Piecewise
-from ...errors import SolveError
 from ...fem.scan import Scan
-from ...problem import given_values
-from ..discrete import sampling
-from . import branch, continuation, guessing, levels, linearisation, remeshing, stages
-from .continuation import Progress
-from .linearisation import Stage
-from .newton import Budget
-from .stages import DEGREE, Path
-from .terms import UndefinedError
+from . import branch, continuation, guessing, linearisation, remeshing, stages
+from .continuation import StuckError
+from .linearisation import Budget, Stage
+from .newton import Step
+from .stages import DEGREE
+from .terms import NewtonError
 
 # One solve may assemble so many elements, and so many more for each cut. That is about a second.
 BUDGET, BUDGET_PER_CUT = 50_000, 200
@@ -28,87 +25,72 @@ BUDGET, BUDGET_PER_CUT = 50_000, 200
 FAR_SHARE, LOST_SHARE, BETWEEN = 0.5, 0.9, (0.85, 0.7, 0.5, 0.35)
 
 
-class Rough(NamedTuple):
-    """A rough solution, or else the furthest stage."""
-
-    path: Path
-    progress: Progress
-    lost_guess: bool = False
-
-
-def find(data: Scan, guess: Any, proposal: Any, rtol: float) -> Rough:
+def find(data: Scan, guess: Any, proposal: Any, rtol: float) -> tuple[Step, float, bool]:
     """The first of the `_tries` that succeeds, with the rounding of its levels taken away.
 
-    `guess` is the user's, and `proposal` the solver's own. Either may be None.
+    `guess` is the user's, and `proposal` the solver's own. Either may be None. The other results
+    are the relative error that the rounding leaves, and whether the guess was given up.
     """
-    f, reach = guessing.first(data, proposal if guess is None else guess, DEGREE)
-    low, high = start = remeshing.value_range(f)
-    named = levels.search(data, start, low - 2 * reach, high + 2 * reach)
-    rest = None if given_values(data.problem) else (low + high) / 2
-    stage = Stage(named, max(high, -low, reach), named.first_width(low, high), rest=rest)
-    budget = Budget(BUDGET + BUDGET_PER_CUT * data.cuts.size)
-    path = Path(sampling.equation(guessing.scanned(data, f, stage)), start, budget)
-    failures: list[Progress] = []
-    for now in _tries(path, stage, f, guess, proposal):
-        lost = False
-        if guess is not None and not now.trouble:
-            now, lost = _nearest(path, now, f, is_from_guess=not failures)
-        if not (now := now if now.trouble else continuation.sharpen(path, now, rtol)).trouble:
-            return Rough(path, now, lost)
-        failures.append(now)
-    return Rough(path, next((now for now in failures if now.found), failures[-1]))
+    stage, f = guessing.first(
+        data, proposal if guess is None else guess, Budget(BUDGET + BUDGET_PER_CUT * data.cuts.size)
+    )
+    failures: list[StuckError] = []
+    for attempt in _tries(data, stage, f, guess, proposal, failures):
+        try:
+            now, is_lost = attempt(), False
+            if guess is not None:
+                now, is_lost = _nearest(now, f, is_from_guess=not failures)
+            return *continuation.sharpen(now, rtol), is_lost
+        except NewtonError as error:
+            failures.append(StuckError(error, getattr(error, "last", None)))
+    raise next((failure for failure in failures if failure.last), failures[-1])
 
 
-def _tries(path: Path, stage: Stage, f: Piecewise, guess: Any, proposal: Any) -> Iterator[Progress]:
+def _tries(
+    data: Scan, stage: Stage, f: Piecewise, guess: Any, proposal: Any, failures: list[StuckError]
+) -> Iterator[Callable[[], Step]]:
     """Newton's method from a guess, continuation, and Newton's method from where that ended."""
     if guess is not None:
-        yield continuation.begin(path, stage, f)
-        plain, _ = guessing.first(path.equation.scan, proposal, DEGREE)
-        rest = None if stage.rest is None else plain.coefficients.item(0)
-        with suppress(UndefinedError):  # go on as without a guess, if the terms have values there
-            at = linearisation.frame(sampling.grid(path.equation, plain.nodes, DEGREE), stage)
-            linearisation.iterate(at, remeshing.transfer(plain, plain.nodes, DEGREE))
-            f, stage = plain, stage._replace(rest=rest)
+        yield partial(stages.begin, stage, f)
+        with suppress(NewtonError):  # go on as without a guess, if the terms have values there
+            continuation.mild(*(plain := guessing.first(data, proposal, stage.budget)))
+            stage, f = plain
     if proposal is not None:
-        yield continuation.begin(path, stage, f)
-    yield (furthest := continuation.from_mild(path, stage, f))
-    if furthest.found and furthest.stage.extra:  # the branch may go on past a fold
-        yield continuation.begin(path, furthest.stage._replace(extra=0.0), furthest.found.series)
+        yield partial(stages.begin, stage, f)
+    yield partial(continuation.from_mild, continuation.mild(stage, f), f)
+    if (last := failures[-1].last) and last.stage.extra:  # the branch may go on past a fold
+        yield partial(stages.begin, last.stage._replace(extra=0.0), last.found.series)
 
 
-def _nearest(
-    path: Path, now: Progress, guess: Piecewise, is_from_guess: bool
-) -> tuple[Progress, bool]:
+def _nearest(now: Step, guess: Piecewise, is_from_guess: bool) -> tuple[Step, bool]:
     """The solution, or a nearer one on the way to the guess; and whether the guess is lost."""
-    assert now.found
-    nodes = with_nodes(now.found.grid.mesh.nodes, stages.first_nodes(path, guess))
+    nodes = stages.first_nodes(now.stage.equation.scan.cuts, guess)
+    nodes = with_nodes(now.found.grid.mesh.nodes, nodes)
     wanted, got = (remeshing.transfer(f, nodes, DEGREE) for f in (guess, now.found.series))
-    size, distance = _norm(nodes, wanted), _norm(nodes, got - wanted)
-    if distance > FAR_SHARE * size and branch.feeds_back(now.stage, now.found):
-        for share in BETWEEN:
-            start = piecewise.from_rows(nodes, got + share * (wanted - got))
-            if (other := continuation.begin(path, now.stage, start)).found:
-                rows = remeshing.transfer(other.found.series, nodes, DEGREE)
-                if _norm(nodes, rows - wanted) < LOST_SHARE * distance:
-                    return other, False
+
+    def norm(rows: Any) -> float:
+        return remeshing.product(np.diff(nodes), rows, rows) ** 0.5
+
+    size, distance = norm(wanted), norm(got - wanted)
+    if distance <= FAR_SHARE * size:
+        return now, False
+    for share in BETWEEN if branch.feeds_back(now.start) else ():
+        with suppress(NewtonError):
+            other = stages.begin(
+                now.stage, piecewise.from_rows(nodes, got + share * (wanted - got))
+            )
+            if (
+                norm(remeshing.transfer(other.found.series, nodes, DEGREE) - wanted)
+                < LOST_SHARE * distance
+            ):
+                return other, False
     low, high = remeshing.value_range(now.found.series)
     if not wanted[:, 1:].any() and low <= wanted[0, 0] <= high:  # u passes through a constant guess
         return now, False
-    if not (
-        is_from_guess and distance > LOST_SHARE * size and _norm(nodes, got) < FAR_SHARE * size
-    ):
-        return now, distance > FAR_SHARE * size and not is_from_guess
+    if not is_from_guess or distance < LOST_SHARE * size or norm(got) > FAR_SHARE * size:
+        return now, not is_from_guess
     # Unless a source grows with u somewhere on the way to the guess, there is no other solution.
-    at = linearisation.frame(sampling.grid(path.equation, nodes, DEGREE), now.stage)
-    with suppress(SolveError):
-        way = (
-            linearisation.iterate(at, got + share * (wanted - got))
-            for share in np.linspace(0, 1, 9)
-        )
-        return now, any(branch.feeds_back(now.stage, linearisation.step(at, u, u)) for u in way)
+    at, way = linearisation.frame(now.stage, nodes, DEGREE), np.linspace(got, wanted, 9)
+    with suppress(NewtonError):
+        return now, any(branch.feeds_back(linearisation.iterate(at, rows)) for rows in way)
     return now, True
-
-
-def _norm(nodes: Array, rows: Array) -> float:
-    """The L2 norm of a series."""
-    return float(np.sqrt(np.diff(nodes) @ rows**2 @ (1 / (2 * np.arange(rows.shape[1]) + 1))))

@@ -1,7 +1,5 @@
 """Solve one stage of continuation roughly, on a mesh that follows its solution."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...base.checks import Array
@@ -9,83 +7,85 @@ from ...base.intervals import with_nodes
 from ...base.piecewise import Piecewise
 from ...base.reductions import largest
 from ...fem import layers
-from ..discrete import sampling
-from ..discrete.linear import Discrete
-from ..discrete.sampling import Equation
-from . import linearisation, newton, remeshing
+from . import levels, linearisation, newton, remeshing
 from .linearisation import Stage
-from .newton import Budget, Limits, Result
+from .newton import FROM_GUESS, FROM_STAGE, Step
 
 # A stage needs few digits, so it takes a low odd degree. An element then holds so many radians.
 DEGREE = 13
 STAGE_PHASE = layers.phase_per_element(DEGREE, 1e-6)
-# Its mesh is held to this share of max|u|, and to the width of the rounding.
-STAGE_TOLERANCE = 1e-3
-# Newton's method is held to this multiple of that.
-NEWTON = 5
-# Before a step, elements are cut if their tails pass the first share of the tolerance, and merged
-# if they stay within the second.
-CUT_SHARE, MERGE_SHARE = 1e-3, 1e-6
+# Its mesh and Newton's method are held to these shares of `newton.scale`.
+MESH_TOLERANCE, NEWTON_TOLERANCE = 1e-3, 5e-3
+# Before a step, elements are cut if their tails pass the first share, and merged if they stay
+# within the second.
+CUT_SHARE, MERGE_SHARE = 1e-6, 1e-9
 # A solve costs mostly overhead, so a first mesh may as well have this many elements. Only one of
 # four times as many is worth coarsening.
 FIRST_ELEMENTS = 4
-# From a guess there is no other way in. From a stage, a shorter step is the better remedy.
-FROM_GUESS, FROM_STAGE = Limits(steps=60, least_damping=1e-12), Limits(steps=24, least_damping=0.03)
 
 
-class Path(NamedTuple):
-    """What all stages share."""
-
-    equation: Equation
-    start: tuple[float, float]  # the range of the first u
-    budget: Budget
-
-
-def first_nodes(path: Path, f: Piecewise) -> Array:
+def first_nodes(cuts: Array, f: Piecewise) -> Array:
     """The mesh on which to start from a function."""
-    cuts, nodes = path.equation.scan.cuts, f.nodes
+    nodes = f.nodes
     if nodes.size > 4 * FIRST_ELEMENTS:
-        nodes = remeshing.coarsened(f, cuts, DEGREE, MERGE_SHARE * STAGE_TOLERANCE)
+        nodes = remeshing.coarsened(f, cuts, DEGREE, MERGE_SHARE)
     if max(nodes.size, cuts.size) == 2:
-        nodes = np.linspace(cuts[0], cuts[1], FIRST_ELEMENTS + 1)
+        return np.linspace(cuts[0], cuts[1], FIRST_ELEMENTS + 1)
     return with_nodes(cuts, nodes[(nodes > cuts[0]) & (nodes < cuts[-1])])
 
 
-def _sharpness(stage: Stage) -> float:
-    """The factor by which the width of the rounding tightens the tolerance of the values."""
-    return max(STAGE_TOLERANCE * stage.unit / stage.width, 1) if stage.width else 1
+def begin(stage: Stage, f: Piecewise) -> Step:
+    """Solve a stage by Newton's method from a function."""
+    return _solve(stage, f, first_nodes(stage.equation.scan.cuts, f), FROM_GUESS)
 
 
-def after(path: Path, stage: Stage, before: Discrete, fall: float) -> Result:
+def after(before: Step, stage: Stage, fall: float) -> Step:
     """Solve a stage from the one before, whose diffusion was `fall` times as strong."""
-    f, excess = before.series, remeshing.tails(before.grid, before.rows, _sharpness(stage))
-    nodes = remeshing.refined(before.grid, excess, excess > CUT_SHARE * STAGE_TOLERANCE)
+    f, scale = before.found.series, newton.scale(stage, before.start)
+    excess = remeshing.tails(before.found, scale)
+    nodes = remeshing.refined(before.found.grid, excess, excess > CUT_SHARE)
     if f.nodes.size > 4 * FIRST_ELEMENTS:
-        idle = MERGE_SHARE * STAGE_TOLERANCE / _sharpness(stage)
-        kept = remeshing.coarsened(f, path.equation.scan.cuts, DEGREE, idle)
+        idle = MERGE_SHARE * scale / before.start.size
+        kept = remeshing.coarsened(f, stage.equation.scan.cuts, DEGREE, idle)
         nodes = np.setdiff1d(nodes, np.setdiff1d(f.nodes, kept))
-    return settle(
-        path, stage, f, remeshing.with_layers(before, nodes, fall, STAGE_PHASE), FROM_STAGE
+    nodes = remeshing.with_layers(before.found, nodes, fall, STAGE_PHASE)
+    return _solve(stage, f, nodes, FROM_STAGE)
+
+
+def _solve(stage: Stage, f: Piecewise, nodes: Array, limits: tuple[int, float]) -> Step:
+    """Solve a stage, and again if that has come near a level that was not known."""
+    now = _refined(stage, f, nodes, limits)
+    low, high = remeshing.value_range(now.found.series)
+    if low < stage.terms.searched[0] or high > stage.terms.searched[1]:
+        known, wider = stage.terms, levels.widened(stage.equation.scan, stage.terms, low, high)
+        stage = stage._replace(terms=wider, width=stage.width or wider.first_width(low, high))
+        if len(wider.levels) > len(known.levels):
+            return _solve(stage, f, nodes, limits)
+    return now._replace(stage=stage._replace(unit=max(high, -low) or stage.unit))
+
+
+def _refined(stage: Stage, f: Piecewise, nodes: Array, limits: tuple[int, float]) -> Step:
+    """Converge, and refine the mesh until it holds the solution. The first mesh's effort counts."""
+    now = first = newton.converge(
+        linearisation.frame(stage, nodes, DEGREE), f, limits, NEWTON_TOLERANCE
     )
-
-
-def settle(path: Path, stage: Stage, f: Piecewise, nodes: Array, limits: Limits) -> Result:
-    """Solve one stage, and refine the mesh until it holds the solution."""
-    sharpness, damped, steps = _sharpness(stage), False, 0
-    while True:
-        at = linearisation.frame(sampling.grid(path.equation, nodes, DEGREE), stage)
-        rows, tolerance = remeshing.transfer(f, nodes, DEGREE), NEWTON * STAGE_TOLERANCE / sharpness
-        result = newton.converge(at, rows, tolerance, limits, path.budget)
-        damped, steps = damped or result.damped, max(steps, result.steps)
-        if result.trouble or not result.found:
-            break
-        f, excess = result.found.series, remeshing.tails(at.grid, result.found.rows, sharpness)
-        if largest(excess) < STAGE_TOLERANCE:
-            break
+    while (
+        largest(excess := remeshing.tails(now.found, newton.scale(stage, now.start)))
+        > MESH_TOLERANCE
+    ):
         # The worst element may be the cause of the others' tails.
-        marked = excess > max(STAGE_TOLERANCE / 10, CUT_SHARE * largest(excess))
-        nodes = remeshing.refined(at.grid, excess, marked)
-        nodes = remeshing.with_layers(result.found, nodes, 1.0, STAGE_PHASE)
-        if nodes.size == f.nodes.size:
+        marked = excess > MESH_TOLERANCE * max(0.1, largest(excess))
+        nodes = remeshing.refined(now.found.grid, excess, marked)
+        nodes = remeshing.with_layers(now.found, nodes, 1.0, STAGE_PHASE)
+        if nodes.size == now.found.grid.mesh.nodes.size:
             break
-    return result._replace(damped=damped, steps=steps)
+        at = linearisation.frame(stage, nodes, DEGREE)
+        now = newton.converge(at, now.found.series, limits, NEWTON_TOLERANCE)
+    return now._replace(number=max(first.number, now.number), damped=first.damped or now.damped)
+
+
+def change(before: Step, now: Step) -> Array:
+    """The rows of the difference between two stages' solutions, on the later mesh."""
+    return now.found.rows - remeshing.transfer(
+        before.found.series, now.found.grid.mesh.nodes, DEGREE
+    )

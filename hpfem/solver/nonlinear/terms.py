@@ -20,8 +20,8 @@ from ...base.reductions import every
 from ...errors import SolveError
 
 
-class UndefinedError(SolveError):
-    """Newton's method cannot go on from an iterate, most often since a term has no value there."""
+class NewtonError(SolveError):
+    """Newton's method cannot go on, for instance since a term has no value at an iterate."""
 
 
 class Term(NamedTuple):
@@ -81,4 +81,4 @@ def finite(term: Term, width: float, x: Array, u: Array, du: Array) -> Array:
         return values
     kind, arguments = ("positive", (x, u)) if term.name == "k" else ("finite", (x, u, du))
     place = ", ".join(f"{array.flat[exists.argmin()]:.6g}" for array in arguments)
-    raise UndefinedError(f"{term.name}({place}) is not a {kind} real number")
+    raise NewtonError(f"{term.name}({place}) is not a {kind} real number")
