@@ -58,14 +58,14 @@ def first(data: Scan, guess: Any, budget: Budget) -> tuple[Stage, Piecewise]:
     else:
         left, right = mild.end_values(data) if guess is None else (guess, guess)
         f = piecewise.from_rows(data.cuts[[0, -1]], np.array([[right + left, right - left]]) / 2)
-    low, high = start = remeshing.value_range(f)
+    low, high = remeshing.value_range(f)
     reach = high - low  # how far u may move
     if not (reach and callable(guess)):
         reach = max(reach, mild.response(data, (low + high) / 2))
-    named = levels.search(data, start, low - 2 * reach, high + 2 * reach)
+    named = levels.search(data, f, low - 2 * reach, high + 2 * reach)
     width, rest = (
         named.first_width(low, high),
-        None if given_values(data.problem) else sum(start) / 2,
+        None if given_values(data.problem) else (low + high) / 2,
     )
     equation = sampling.equation(_scanned(data, f, named, width))
     return Stage(equation, budget, named, max(high, -low, reach), width, rest), f

@@ -42,7 +42,7 @@ class Terms(NamedTuple):
     """The problem's functions by name, and the range of u in which their levels are known."""
 
     by_name: dict[str, Term]
-    start: Range  # of the first u, around which the walls lie
+    start: Piecewise  # the first u, around which the walls lie
     searched: Range
 
     @property
@@ -58,22 +58,27 @@ class Terms(NamedTuple):
 
     def met(self, f: Piecewise, margin: float) -> list[float]:
         """The levels that a function comes this near to."""
-        low, high = remeshing.value_range(f)
-        return [level for level in self.levels if low - margin <= level <= high + margin]
+        seen = [(term.levels, *_range(term, f)) for term in self.by_name.values() if term.pieces]
+        return [u for own, low, high in seen for u in own if low - margin <= u <= high + margin]
 
     def passed(self, f: Piecewise, margin: float) -> str:
         """Words on a wall that a function passes by more than a margin, or an empty string."""
-        low, high = np.add(remeshing.value_range(f), [margin, -margin])
-        for name, _, _, pieces, _ in self.by_name.values():
-            if pieces and (low < pieces[0][0] or high > pieces[-1][1]):
-                wall = pieces[0][0] if low < pieces[0][0] else pieces[-1][1]
+        for term in filter(lambda term: term.pieces, self.by_name.values()):
+            (low, high), first, last = _range(term, f), term.pieces[0][0], term.pieces[-1][1]
+            if low + margin < first or high - margin > last:
+                wall = first if low + margin < first else last
                 shown = wall * (abs(wall) > NARROW**2 * np.ptp(self.searched))
-                return f"u passed {shown:.6g}, where {name} ends or has a pole"
+                return f"u passed {shown:.6g}, where {term.name} ends or has a pole"
         return ""
 
 
-def search(data: Scan, start: Range, low: float, high: float) -> Terms:
-    """The functions with their levels from low to high. `start` is the range of the first u.
+def _range(term: Term, f: Piecewise) -> Range:
+    """The values of a function that a term gets to see. An end sees only its own."""
+    return remeshing.value_range(f, {"left": 0, "right": -1}.get(term.name))
+
+
+def search(data: Scan, start: Piecewise, low: float, high: float) -> Terms:
+    """The functions with their levels from low to high. `start` is the first u.
 
     g and k are looked at in three places, and a level must show in two. So one that depends on x
     or on the slope is not found.
@@ -82,7 +87,12 @@ def search(data: Scan, start: Range, low: float, high: float) -> Terms:
     du = np.array([0.31, -0.57, 0.83])[:, None, None] * h / data.length
     # The cells are off the round numbers, where a kink would hide between two of them. Further ones
     # end at 0 and at the start, since a narrow feature is likeliest there.
-    marks = [u - shift for u in {0.0, *start} if low < u < high for shift in (0, h)]
+    marks = [
+        u - shift
+        for u in {0.0, *remeshing.value_range(start)}
+        if low < u < high
+        for shift in (0, h)
+    ]
     left, found = np.append(low + h * (np.arange(CELLS + 1) - ODD_SHARE), marks), {}
     for term in _terms(data, x, np.resize(left, x.size), h / data.length):
         sample = partial(_sample, term, x[[8, 15, 23], None, None], du * term.has_slope)
@@ -92,7 +102,9 @@ def search(data: Scan, start: Range, low: float, high: float) -> Terms:
             if (near_zero > ROUGH).any() and not sample(0.0).any():
                 # A rate that saturates quickly. Its 0 can be a wall, but is no level otherwise.
                 brackets = sorted([*brackets, (0.0, 0.0)])
-            found[term.name] = _with_pieces(data, term, sample, brackets, start, high - low)
+            found[term.name] = _with_pieces(
+                data, term, sample, brackets, _range(term, start), high - low
+            )
     return Terms(found, start, (low, high))
 
 

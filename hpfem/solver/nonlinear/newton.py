@@ -38,7 +38,7 @@ class Step(NamedTuple):
 
 def scale(stage: Stage, now: Iterate) -> float:
     """The change in u against which a correction counts as small."""
-    return min(now.size, WIDTHS * stage.width or np.inf)
+    return min(now.spread, WIDTHS * stage.width or np.inf)
 
 
 def converge(
@@ -68,9 +68,7 @@ def converge(
 def _norm(start: Iterate, rows: Array) -> float:
     """A bound on the height of a correction. If g depends on u', its slope counts too."""
     magnitudes = abs(rows)
-    return float(
-        largest(magnitudes[:, 0] + start.weights * np.add.reduce(magnitudes[:, 1:], axis=1))
-    )
+    return largest(magnitudes[:, 0] + start.weights * np.add.reduce(magnitudes[:, 1:], axis=1))
 
 
 def _full_step(start: Iterate) -> Step:

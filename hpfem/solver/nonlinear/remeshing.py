@@ -66,10 +66,11 @@ def product(h: Array, first: Array, second: Array) -> float:
     return float(h @ (first * second) @ (1 / (2 * np.arange(first.shape[1]) + 1)))
 
 
-def value_range(f: Piecewise) -> tuple[float, float]:
-    """About the least and the largest value."""
+def value_range(f: Piecewise, end: int | None = None) -> tuple[float, float]:
+    """About the least and the largest value; or twice that at the first (0) or last (-1) node."""
     degree = int(largest(f.degrees))
     values = piecewise.rows(f, np.arange(f.degrees.size), degree).dot(_at_lobatto(degree))
+    values = values if end is None else values[end, [end]]
     return float(smallest(values)), float(largest(values))
 
 

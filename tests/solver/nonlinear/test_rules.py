@@ -128,6 +128,21 @@ KNOWN = {
         2,
         6,
     ),
+    "a drag that varies little about a high level": (
+        {"eps": 0.1, "g": lambda x, u, du: du * abs(du), "left": 300, "right": 301},
+        0.5,
+        300 - 0.1 * math.log((1 + exp(-10)) / 2),
+    ),
+    "a pole of an end that u passes further in": (
+        {"f": -16, "left": 1, "right": lambda u, du: du + u / (0.01 + u) - 8 - 1 / 1.01},
+        0.5,
+        -1,
+    ),
+    "a k that has no value at 0": (
+        {"k": lambda x, u: 1 / (u - 298), "left": Robin(1, -1, 300), "right": CLOSED, "f": 0.5},
+        0,
+        302,
+    ),
     "three phases": (
         {"k": lambda x, u: 1 + (u > 301) + 2 * (u > 302), "left": 300, "right": 303},
         0.5,
