@@ -58,6 +58,18 @@ def analysis(n: int) -> Array:
     return frozen(np.linalg.inv(synthesis(n, n - 1)))
 
 
+@lru_cache(maxsize=64)
+def lobatto_synthesis(n: int, degree: int) -> Array:
+    """As `synthesis`, for n Lobatto points."""
+    return frozen(legendre.legvander(lobatto(n)[0], degree).T.copy())
+
+
+@lru_cache(maxsize=64)
+def lobatto_analysis(n: int) -> Array:
+    """The inverse of `lobatto_synthesis`."""
+    return frozen(np.linalg.inv(lobatto_synthesis(n, n - 1)))
+
+
 @lru_cache(maxsize=256)
 def derivative(degree: int) -> Array:
     """The matrix that takes rows of Legendre coefficients to those of the derivative."""

@@ -54,6 +54,13 @@ def rows(f: Piecewise, elements: Array, degree: int, nu: int = 0) -> Array:
     return result
 
 
+def all_rows(f: Piecewise, degree: int = 0) -> Array:
+    """The Legendre coefficients on all elements, padded to this degree or to the highest one."""
+    count, degree = f.degrees.size, max(degree, int(largest(f.degrees)))
+    is_uniform = f.coefficients.size == count * (degree + 1)
+    return f.coefficients.reshape(count, -1) if is_uniform else rows(f, np.arange(count), degree)
+
+
 def at_points(f: Piecewise, x: Array, nu: int = 0) -> Array:
     """A derivative at the points of a flat array. At a node it is the limit from the right."""
     values, table = np.empty(x.size, f.coefficients.dtype), _whole_table(f, x.size, nu)
@@ -71,8 +78,7 @@ def with_slopes(f: Piecewise, x: Array) -> tuple[Array, Array]:
     count, flat = f.degrees.size, x.ravel()
     if max(count, x.size) > FEW:
         return at_points(f, flat).reshape(x.shape), at_points(f, flat, 1).reshape(x.shape)
-    degree = int(largest(f.degrees))
-    values = series.unpack(f.coefficients, f.starts, np.arange(count), degree)
+    degree = (values := all_rows(f)).shape[1] - 1
     slopes = values.dot(basis.derivative(degree)) * (2.0 / (f.nodes[1:] - f.nodes[:-1]))[:, None]
     table = _to_chebyshev(degree).dot(np.concatenate((values, slopes)).T)
     element, t = locate(f.nodes, flat)

@@ -34,6 +34,7 @@ TAIL_WEIGHT = 6
 _STRONG, _WEAK, _POINTWISE = slice(0, 2), slice(2, 4), slice(4, 4 + LOBATTO)
 # The jumps at the nodes have three rows: u, the flux that the weak form sees, and Q itself.
 _EQUATIONS, _BOTH_FLUXES, _STRONG_FLUX = slice(0, 2), slice(1, 3), 2
+_ANALYSIS = basis.lobatto_analysis(LOBATTO)
 # Of the points, the first and the last.
 _ENDS = slice(None, None, LOBATTO - 1)
 # The assembly's sample that is nearest to each point.
@@ -95,8 +96,8 @@ def _sample(found: Discrete) -> tuple[Array, ...]:
     The terms are Q at the points, followed by S h / 2. A size sums the magnitudes within a term.
     """
     grid, half = found.grid, found.grid.mesh.widths[:, None] * 0.5
-    values, slopes = _synthesis(grid.degree)
-    u, du = found.rows.dot(values), found.rows.dot(slopes) / half
+    values = basis.lobatto_synthesis(LOBATTO, grid.degree)
+    u, du = found.rows.dot(values), found.rows.dot(basis.derivative(grid.degree)).dot(values) / half
     flux, source, *magnitudes = _flux_and_source(found, u, du, half)
     at_ends, height, steepness = u[:, _ENDS].copy(), abs(u).max(axis=1), abs(du).max(axis=1)
     del u, du  # a large solve needs the most memory here, and in `residual_of`
@@ -137,9 +138,9 @@ def flux_rows(residual: Residual, poor: list[SingularEnd]) -> Array:
     In a `poor` element, given with its end that faces a singular point, u' is not to be trusted.
     There the flux is the outer neighbour's plus the integral of S, so those come outermost first.
     """
-    rows = residual.flux.dot(_analysis())
+    rows = residual.flux.dot(_ANALYSIS)
     for at in poor:
-        source = residual.source[at.element].dot(_analysis())[:-1]
+        source = residual.source[at.element].dot(_ANALYSIS)[:-1]
         rows[at.element] = legendre.legint(source, lbnd=at.outward)
         rows[at.element, 0] += legendre.legval(-at.outward, rows[at.element + at.outward])
     return rows
@@ -191,22 +192,9 @@ def _take_off_given(
 
 
 @cache
-def _analysis() -> Array:
-    """The matrix that takes values at the points to Legendre coefficients."""
-    return frozen(np.linalg.inv(_synthesis(LOBATTO - 1)[0]))
-
-
-@cache
-def _synthesis(degree: int) -> tuple[Array, Array]:
-    """The matrices that take Legendre coefficients to values and to d/dt at the points."""
-    values = legendre.legvander(basis.lobatto(LOBATTO)[0], degree).T.copy()
-    return frozen(values), frozen(basis.derivative(degree) @ values)
-
-
-@cache
 def _extrapolation() -> Array:
     """The weights (side, point) that give an end the value at which the last coefficient is 0."""
-    highest = _analysis()[:, -1]
+    highest = _ANALYSIS[:, -1]
     return frozen(np.eye(LOBATTO)[_ENDS] - highest / highest[_ENDS, None])
 
 
@@ -217,12 +205,12 @@ def _functionals() -> tuple[Array, Array, Array]:
     They are the columns named at the top, the noise in each for samples of size 1, and the sums of
     the coefficients' magnitudes that make up `once`, `twice` and the tails.
     """
-    series, same, nothing = _analysis(), np.eye(LOBATTO), np.zeros((LOBATTO, TAIL))
-    k = np.arange(1, LOBATTO)
+    series, same, nothing = _ANALYSIS, np.eye(LOBATTO), np.zeros((LOBATTO, TAIL))
+    k, slopes = np.arange(1, LOBATTO), basis.derivative(LOBATTO - 1)
     columns = (  # each as its weights of Q and its weights of S
         (same[:, _ENDS], nothing[:, :2]),  # _STRONG
         (series[:, [0, 0]], series[:, :2] @ [[-1, 1], [1 / 3, 1 / 3]]),  # _WEAK, from the two hats
-        (series @ _synthesis(LOBATTO - 1)[1], -same),  # _POINTWISE
+        (series @ slopes @ basis.lobatto_synthesis(LOBATTO, LOBATTO - 1), -same),  # _POINTWISE
         (series[:, k], -legendre.legint(series, axis=1)[:, k]),  # R, less its mean
         (series[:, -TAIL:], nothing),  # the tail of Q
         (nothing, series[:, -TAIL:]),  # the tail of S

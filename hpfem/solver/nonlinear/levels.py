@@ -1,11 +1,10 @@
 """Find the levels of u at which g, k or an end's function is rough, and which of them are walls."""
 
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from ...base import basis
 from ...base.basis import ULP
@@ -154,20 +153,12 @@ def _brackets(sample: Sampler, left: Array, h: float) -> list[Range] | None:
 
 def _roughness(sample: Sampler, left: Array, h: float) -> Array:
     """The last coefficients on each cell, over the values. It is large where only some exist."""
-    shares, tail = _tables()
-    values = sample(left[:, None] + h * (1 + NARROW) * shares)
+    values = sample(left[:, None] + h * (1 + NARROW) / 2 * (basis.lobatto(CELLS)[0] + 1))
     scaled = values / (abs(values).max(axis=-1, keepdims=True) + 1e-300)
-    tails = abs(scaled.dot(tail)).sum(axis=-1)
+    tails = abs(scaled.dot(basis.lobatto_analysis(CELLS)[:, -2:])).sum(axis=-1)
     sizes = np.where(np.isfinite(values), abs(values), -1).max(axis=-1)
     tails = np.where(np.isnan(tails), CELLS * (sizes >= 0), tails) * (sizes < OVERFLOW)
     return np.sort(tails, axis=0)[-2]
-
-
-@cache
-def _tables() -> tuple[Array, Array]:
-    """Lobatto's points on (0, 1), and the table from values there to the last coefficients."""
-    t = basis.lobatto(CELLS)[0]
-    return frozen((t + 1) / 2), frozen(np.linalg.inv(legendre.legvander(t, CELLS - 1).T)[:, -2:])
 
 
 def _with_pieces(

@@ -38,7 +38,7 @@ def transfer(f: Piecewise, nodes: Array, degree: int) -> Array:
     The degree must be odd, so that a Gauss point lies in the middle of each element.
     """
     if f.nodes.size == nodes.size and every(f.nodes == nodes) and largest(f.degrees) <= degree:
-        return piecewise.rows(f, np.arange(f.degrees.size), degree)
+        return piecewise.all_rows(f, degree)
     left, right = nodes[:-1], nodes[1:]
     x = points(left, right, basis.gauss(degree)[0])
     within = np.minimum(np.maximum(x, f.nodes[0]), f.nodes[-1])  # past its ends, f is constant
@@ -68,15 +68,10 @@ def product(h: Array, first: Array, second: Array) -> float:
 
 def value_range(f: Piecewise, end: int | None = None) -> tuple[float, float]:
     """About the least and the largest value; or twice that at the first (0) or last (-1) node."""
-    degree = int(largest(f.degrees))
-    values = piecewise.rows(f, np.arange(f.degrees.size), degree).dot(_at_lobatto(degree))
+    rows = piecewise.all_rows(f)
+    values = rows.dot(basis.lobatto_synthesis(rows.shape[1] + 2, rows.shape[1] - 1))
     values = values if end is None else values[end, [end]]
     return float(smallest(values)), float(largest(values))
-
-
-@cache
-def _at_lobatto(degree: int) -> Array:
-    return frozen(legendre.legvander(basis.lobatto(degree + 3)[0], degree).T)
 
 
 def tails(found: Discrete, height: float) -> Array:
@@ -131,7 +126,7 @@ def coarsened(f: Piecewise, keep: Array, degree: int, tolerance: float) -> Array
     if nodes.size < 3:
         return nodes
     left, middle, right = nodes[:-2], nodes[1:-1], nodes[2:]
-    t, table = _overshoot(degree)
+    t, table = basis.lobatto(degree + 3)[0], basis.lobatto_analysis(degree + 3)[:, -4:]
     x = points(left, right, t)
     u = piecewise.at_points(f, x.ravel()).reshape(x.shape)
     variation, share = np.ptp(u, axis=1), (middle - left) / (right - left)
@@ -141,10 +136,3 @@ def coarsened(f: Piecewise, keep: Array, degree: int, tolerance: float) -> Array
     place_in_run = index - np.maximum.accumulate(np.where(spare, -1, index))
     dropped = spare & (place_in_run % 2 == 1)  # never two neighbours
     return np.delete(nodes, 1 + np.flatnonzero(dropped))
-
-
-@cache
-def _overshoot(degree: int) -> tuple[Array, Array]:
-    """Points with both ends, and the table from values there to the last four coefficients."""
-    t = basis.lobatto(degree + 3)[0]
-    return t, frozen(np.linalg.inv(legendre.legvander(t, degree + 2).T)[:, degree - 1 :])
