@@ -247,17 +247,10 @@ def _point_by_point(
 
 @np.errstate(all="ignore")
 def check_pointwise(
-    name: str,
-    function: Callable[..., Any],
-    *arguments: Array,
-    everywhere: bool = False,
-    together: Any = None,
+    name: str, function: Callable[..., Any], *arguments: Array, everywhere: bool = False
 ) -> None:
-    """Refuse a function whose value at a point depends on the other points in the array.
-
-    `together` are its values on some array that held these points, if they are known.
-    """
-    together = (call(name, function, *arguments)[0] if together is None else together).tolist()
+    """Refuse a function whose value at a point depends on the other points in the array."""
+    together = call(name, function, *arguments)[0].tolist()
     whole = everywhere or all(value.real % 1 == 0 for value in together)
     stride = 1 if whole else STRIDE
     with suppress(Exception):  # most functions take floats, and give the very same numbers

@@ -6,7 +6,7 @@ short piece next to each singular point, which no number of cuts would make smoo
 
 from functools import partial
 from math import log2
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,30 +48,15 @@ class Scan(NamedTuple):
 def scan(problem: Problem, start: Scan | None = None) -> Scan:
     """Cut the domain, or the pieces of `start`, until all of the problem's data are smooth."""
     data = start or unscanned(problem, declared_nodes(problem))
-    functions = {name: f for name, f in coefficients(problem).items() if callable(f)}
-    for name in _not_plainly_smooth(data, functions) if functions else ():
-        before, sample = data, partial(evaluate, name, functions[name])
-        data = split(data, name, sample, divides=name == "eps")
-        if data.cuts.size > before.cuts.size:  # each piece may be a formula of its own
-            inside = data.cuts[:-1] + fitting.ODD_SHARE * np.diff(data.cuts)
-            some = inside[:: 1 + inside.size // CHECKED_PIECES]
-            check_pointwise(name, functions[name], some, everywhere=True)
-    return data
-
-
-def _not_plainly_smooth(data: Scan, functions: dict[str, Any]) -> list[str]:
-    """Check the functions, and clear those that one polynomial fits, as most do."""
-    if data.cuts.size > 2:
-        for name, function in functions.items():
+    for name, function in coefficients(problem).items():
+        if callable(function):
             check_pointwise(name, function, spread(data))
-        return list(functions)
-    x, rough = whole_grid(data), []
-    for name, function in functions.items():
-        values = evaluate(name, function, x)
-        check_pointwise(name, function, x[:SAMPLES], together=values[:SAMPLES])
-        if not splitting.is_smooth(values, divides=name == "eps"):
-            rough.append(name)
-    return rough
+            before, data = data, split(data, name, partial(evaluate, name, function), name == "eps")
+            if data.cuts.size > before.cuts.size:  # each piece may be a formula of its own
+                inside = data.cuts[:-1] + fitting.ODD_SHARE * np.diff(data.cuts)
+                some = inside[:: 1 + inside.size // CHECKED_PIECES]
+                check_pointwise(name, function, some, everywhere=True)
+    return data
 
 
 def unscanned(problem: Problem, cuts: Array) -> Scan:
@@ -82,11 +67,6 @@ def unscanned(problem: Problem, cuts: Array) -> Scan:
 def spread(data: Scan) -> Array:
     """Some points all over the core, none of them special."""
     return data.core[0] + data.length / 2 * (basis.gauss(SAMPLES)[0] + 1)
-
-
-def whole_grid(data: Scan) -> Array:
-    """The points at which a domain without cuts is scanned."""
-    return fitting.grid_points(data.cuts[:1], data.cuts[1:], SCAN)[0]
 
 
 def scan_and_warn(problem: Problem) -> Scan:
@@ -120,6 +100,10 @@ def into_singularities(data: Scan) -> tuple[Scan, tuple[tuple[str, float], ...]]
 
 def split(data: Scan, name: str, sample: Sampler, divides: bool = False) -> Scan:
     """Cut further until one more function is smooth. One that `divides` is judged locally."""
+    if data.cuts.size == 2:  # one polynomial fits most functions
+        x = fitting.grid_points(data.cuts[:1], data.cuts[1:], SCAN)[0]
+        if splitting.is_smooth(sample(x), divides):
+            return data
     datum = splitting.Datum(name, sample, divides, data.core, data.length)
     cuts, edges, singularities, noisy = splitting.cut(datum, data.cuts)
     if not (cuts or noisy):

@@ -81,9 +81,9 @@ def _nonlinear(data: Scan, phase: float, request: Request) -> tuple[State, bool]
     tolerance = _within(NEWTON_SHARE * rtol, *NEWTON_RANGE)
 
     def discretise(nodes: Array, before: Discrete) -> Discrete:
-        at = linearisation.frame(rough.stage, nodes, FULL_DEGREE)
         try:
-            last = newton.converge(at, before.series, newton.FROM_GUESS, of_size=tolerance)
+            first = linearisation.start(rough.stage, before.series, nodes, FULL_DEGREE)
+            last = newton.converge(first, newton.FROM_GUESS, of_size=tolerance)
         except NewtonError as error:
             raise diagnosis.not_reached(data, str(error), rough, has_guess) from None
         return newton.checkable(last, level_error)

@@ -49,8 +49,8 @@ def feeds_back(now: Iterate) -> bool:
 
     Where u makes its own flow, as in a shock, a negative d belongs to that flow.
     """
-    left, right = (end.imposed for end in now.ends)
-    if (left.flux and left.value > 0) or (right.flux and right.value < 0):
+    left, right = now.ends
+    if (left.has_flux and left.value > 0) or (right.has_flux and right.value < 0):
         return True
     return vanishes(now.g_du) and bool(smallest(np.asarray(now.at.sampled.d + now.g_u)) < 0)
 

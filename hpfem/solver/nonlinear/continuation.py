@@ -5,15 +5,13 @@ from typing import Any
 import numpy as np
 
 from ...base.basis import SAMPLES, ULP
-from ...base.piecewise import Piecewise
 from ...base.reductions import largest, smallest
 from ...fem import conditioning
 from ...problem import SIDES
-from . import branch, linearisation, remeshing, stages
+from . import branch, stages
 from .linearisation import DERIVATIVE_ERROR, Iterate, Stage
 from .newton import Step
 from .remeshing import NOISE
-from .stages import DEGREE
 from .terms import NewtonError
 
 # The first stage is so mild that, on a domain of length L, it has at most:
@@ -40,23 +38,21 @@ class StuckError(NewtonError):
         self.last = last
 
 
-def mild(stage: Stage, f: Piecewise) -> Stage:
-    """The stage in which the diffusion rules the problem as linearised at f.
+def _mild(start: Iterate) -> Stage:
+    """The stage in which the diffusion rules the problem as linearised at an iterate.
 
     Its k is the integral of ``(|b| / MILD_FLOW + L max(d / MILD_DECAY, -d / MILD_GROWTH)) / eps``.
     A source or an end that has saturated does not show in d, so what it could add to u counts as
     growth. Against a strong flow, u has no layer that could carry an end's flux. So there the ends
     keep their slopes.
     """
-    nodes = stages.first_nodes(stage.equation.scan.cuts, f)
-    at = linearisation.frame(stage, nodes, DEGREE)
-    start = linearisation.iterate(at, remeshing.transfer(f, nodes, DEGREE))
-    (eps, b, d, load, *_), length, (low, high) = at.sampled, nodes[-1] - nodes[0], k_range(start)
+    (stage, grid, x, (eps, b, d, load, *_)), (low, high) = start.at, k_range(start)
+    length = grid.mesh.nodes[-1] - grid.mesh.nodes[0]
 
     def integral(values: Any) -> float:
-        means = np.add.reduce(values / eps + 0 * at.x, axis=1) / SAMPLES
-        means[at.grid.singular_elements] = 0
-        return float(np.fmax(means, 0).dot(at.grid.mesh.widths))
+        means = np.add.reduce(values / eps + 0 * x, axis=1) / SAMPLES
+        means[grid.singular_elements] = 0
+        return float(np.fmax(means, 0).dot(grid.mesh.widths))
 
     flow, reaction = abs(b + start.g_du), (d + start.g_u) * length
     pull = abs(start.g + d * start.u - load) * (length / start.size)
@@ -64,8 +60,8 @@ def mild(stage: Stage, f: Piecewise) -> Stage:
     growth = np.maximum(reaction * (MILD_GROWTH / MILD_DECAY), -reaction) + unforeseen
     by_flow = integral(flow) / MILD_FLOW
     extra = max(by_flow + integral(growth) / MILD_GROWTH, LEFT_OVER * high)
-    for name, (u, (value, flux, given)) in zip(SIDES, start.ends, strict=True):
-        if flux and name in stage.terms.by_name:
+    for name, (u, _, value, has_flux, given) in zip(SIDES, start.ends, strict=True):
+        if has_flux and name in stage.terms.by_name:
             extra += (
                 max(abs(given - value * u) / start.size - abs(value), 0) * length / np.mean(eps)
             )
@@ -78,15 +74,17 @@ def k_range(now: Iterate) -> tuple[float, float]:
     return float(smallest(np.asarray(now.k))), float(largest(np.asarray(now.k))) or 1.0
 
 
-def from_mild(stage: Stage, f: Piecewise, factor: float = FIRST_RATIO) -> Step:
-    """Add diffusion until Newton's method converges from f, and then take it away again."""
-    try:
-        now = stages.begin(stage, f)
-    except NewtonError:
-        if factor > 1e100:
-            raise
-        return from_mild(stage._replace(extra=factor * (stage.extra or 1.0)), f, factor**2)
-    return _less_diffusion(now)
+def from_mild(start: Iterate) -> Step:
+    """Add diffusion until Newton's method converges, and then take it away again."""
+    stage, factor = _mild(start), FIRST_RATIO
+    while True:
+        try:
+            return _less_diffusion(stages.solve(start._replace(at=start.at._replace(stage=stage))))
+        except NewtonError as error:
+            if isinstance(error, StuckError) or factor > 1e100:
+                raise
+        stage = stage._replace(extra=factor * (stage.extra or k_range(start)[1]))
+        factor *= factor
 
 
 def _less_diffusion(now: Step) -> Step:

@@ -11,7 +11,7 @@ import numpy as np
 from ...base.checks import Array, frozen
 from ...base.intervals import inner_ends
 from ...fem import strong_form
-from ...fem.ends import Condition, EndCondition, with_flux
+from ...fem.ends import Condition, EndCondition
 from ...fem.scan import Scan
 from ...problem import SIDES, end_conditions
 from . import terms
@@ -25,10 +25,13 @@ LADDER = frozen(STEP * 10.0 ** np.array([0, 4, 12, 24, 48, 96, 192]))
 
 
 class End(NamedTuple):
-    """The value of u at an end, and the condition linearised there."""
+    """u and k at an end, and the tangent ``value u + has_flux (eps P) = given`` there."""
 
     u: float
-    imposed: EndCondition
+    k: float
+    value: float
+    has_flux: bool
+    given: float
 
 
 def term(data: Scan, side: int) -> Term | None:
@@ -91,15 +94,11 @@ def on_curve(term: Term, width: float, u: Array, P: Array, u_step: Array, scale:
     return alpha.item(), beta.item(), g.item()
 
 
-def linearised(u: float, condition: Condition, eps: float) -> End:
-    """An end with its condition scaled so that the flux has the factor 1, if it takes part."""
-    value, flux, given = imposed = with_flux(condition, eps)
-    return End(u, EndCondition(value / flux, 1.0, given / flux) if flux else imposed)
+def imposed(old: End, now: End, extra: float) -> EndCondition:
+    """The condition with its residual `now` and its `old` derivative.
 
-
-def with_old_slope(new: End, old: End) -> EndCondition:
-    """The condition with its new residual and its old derivative, for a simplified Newton step."""
-    value, flux, given = new.imposed
-    if flux != old.imposed.flux:
-        return new.imposed
-    return EndCondition(old.imposed.value, flux, given + (old.imposed.value - value) * new.u)
+    Where the flux takes part, it is scaled so that the slope stays when k grows by `extra`.
+    """
+    value = old.value if old.has_flux == now.has_flux else now.value
+    flux = now.has_flux * (now.k / (now.k + extra) if extra and now.k else 1.0)
+    return EndCondition(value, flux, now.given + (value - now.value) * now.u)

@@ -107,12 +107,6 @@ def search(data: Scan, start: Piecewise, low: float, high: float) -> Terms:
     return Terms(found, start, (low, high))
 
 
-def widened(data: Scan, known: Terms, low: float, high: float) -> Terms:
-    """The terms with their levels as far as the next stage may reach, if u has this range."""
-    reach = 4 * (max(high, known.searched[1]) - min(low, known.searched[0]))
-    return search(data, known.start, low - reach, high + reach)
-
-
 def _terms(data: Scan, x: Array, u: Array, slope: float) -> Iterator[Term]:
     """Those that the problem has. Whether g depends on u' is tried at these x and u."""
     problem = data.problem

@@ -12,13 +12,15 @@ import numpy as np
 from ...base import basis
 from ...base.basis import SAMPLES, ULP
 from ...base.checks import Array, frozen
+from ...base.piecewise import Piecewise
 from ...base.reductions import every, largest, smallest, some
 from ...errors import IllPosedError
+from ...fem.ends import with_flux
 from ...problem import SIDES
 from ..discrete import linear, sampling
 from ..discrete.linear import Discrete
 from ..discrete.sampling import FULL_DEGREE, Coefficients, Equation, Grid, vanishes
-from . import ends, terms
+from . import ends, remeshing, terms
 from .ends import STEP, End
 from .levels import Terms
 from .terms import NewtonError, Term
@@ -90,10 +92,11 @@ class Iterate(NamedTuple):
     ends: tuple[End, ...]
 
 
-def frame(stage: Stage, nodes: Array, degree: int) -> Frame:
-    """Sample the linear data, once for all steps on this mesh."""
+def start(stage: Stage, f: Piecewise, nodes: Array, degree: int) -> Iterate:
+    """The first iterate on a mesh. The linear data are sampled once for all steps there."""
     grid = sampling.grid(stage.equation, nodes, degree)
-    return Frame(stage, grid, *sampling.sample(grid, basis.gauss(SAMPLES)[0]))
+    at = Frame(stage, grid, *sampling.sample(grid, basis.gauss(SAMPLES)[0]))
+    return iterate(at, remeshing.transfer(f, nodes, degree))
 
 
 def iterate(at: Frame, rows: Array) -> Iterate:
@@ -156,9 +159,8 @@ def _end(at: Frame, rows: Array, side: int, k: Any, steps: Any, steepest: float)
         u = there.item()
     elif beta and (alpha or g):
         beta /= k
-    if stage.keeps_slope and k:
-        beta *= k / (k + stage.extra)
-    return ends.linearised(u, (alpha, beta, g), stage.equation.diffusion[side].limit)
+    value, flux, given = with_flux((alpha, beta, g), stage.equation.diffusion[side].limit)
+    return End(u, k, value / (flux or 1), bool(flux), given / (flux or 1))
 
 
 def step(old: Iterate, now: Iterate) -> Discrete:
@@ -179,7 +181,10 @@ def step(old: Iterate, now: Iterate) -> Discrete:
         hold = stage.extra * eps / grid.length**2
         d, f = d + hold, f + hold * stage.rest
     diffusion = eps * (old.k + stage.extra)
-    conditions = shifted = list(map(ends.with_old_slope, now.ends, old.ends))
+    extra = stage.extra * stage.keeps_slope
+    conditions = shifted = [
+        ends.imposed(*pair, extra) for pair in zip(old.ends, now.ends, strict=True)
+    ]
     if "k" in stage.terms.by_name:
         if not smallest(diffusion.max(axis=1)) > 0:
             raise NewtonError("k is 0 on a whole element")

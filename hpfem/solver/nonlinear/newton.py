@@ -6,15 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.checks import Array
-from ...base.piecewise import Piecewise
 from ...base.reductions import largest, some
 from ..discrete.linear import Discrete
-from . import linearisation, remeshing, terms
-from .linearisation import Frame, Iterate, Stage
+from . import linearisation, terms
+from .linearisation import Iterate, Stage
 from .terms import NewtonError
 
-# A correction below this share of the `scale` is taken if the next is below this share of it.
-CLOSE, CONTRACTION = 0.5, 0.9
+# A correction below this multiple of the `scale` is taken if the next is below this share of it.
+CLOSE, CONTRACTION = 2.0, 0.9
 # Corrections below this share of max|u| that do not halve in so many steps are the data's noise.
 STAGNANT, PATIENCE = 1e-5, 4
 # The most steps and the least damping factor. From a guess there is no other way in, while from a
@@ -42,19 +41,18 @@ def scale(stage: Stage, now: Iterate) -> float:
 
 
 def converge(
-    at: Frame, f: Piecewise, limits: tuple[int, float], of_scale: float = 0, of_size: float = 0
+    start: Iterate, limits: tuple[int, float], of_scale: float = 0, of_size: float = 0
 ) -> Step:
-    """Iterate from f until the error is within these shares of the `scale` and of max|u|.
+    """Iterate until the error is within these shares of the `scale` and of max|u|.
 
     If the corrections fall by the contraction factor theta, those to come add up to the last one
     times ``theta / (1 - theta)``. Only a full step shows that factor.
     """
-    rows = remeshing.transfer(f, at.grid.mesh.nodes, at.grid.degree)
-    now, gain, damped, sizes = _full_step(linearisation.iterate(at, rows)), 1.0, False, []
+    now, gain, damped, sizes = _full_step(start), 1.0, False, []
     for number in range(1, limits[0] + 1):
         sizes.append(now.size / now.start.size)
         recent, earlier = sizes[-PATIENCE:], min(sizes[:-PATIENCE], default=np.inf)
-        tolerance = of_scale * scale(at.stage, now.start) + of_size * now.start.size
+        tolerance = of_scale * scale(now.stage, now.start) + of_size * now.start.size
         is_noise = max(recent) < STAGNANT and min(recent) > earlier / 2
         if is_noise or gain * now.size <= tolerance:
             error = max(recent) if is_noise else gain * sizes[-1]
@@ -90,7 +88,7 @@ def _advance(now: Step, least_damping: float) -> tuple[Step, float]:
         try:
             trial, after = linearisation.iterate(start.at, start.rows + t * correction), None
             _refuse_poles(start, trial)
-            if now.size < (CLOSE * scale(now.stage, trial) if t == 1 else STAGNANT * start.size):
+            if now.size < (CLOSE * scale(now.stage, start) if t == 1 else STAGNANT * start.size):
                 after = _full_step(trial)
                 if t < 1 or after.size < CONTRACTION * now.size:
                     return after, t

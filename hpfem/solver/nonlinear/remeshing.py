@@ -3,7 +3,6 @@
 That is far cheaper than the error estimate, and good enough on the way to the last stage.
 """
 
-from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -28,8 +27,8 @@ RAW_CUTS = 0.15, 0.5, 0.85
 TAIL_SLOPE_WEIGHT = 0.1
 # Coefficients below this share of max|u| may be rounding.
 NOISE = 64 * basis.ULP
-# The most nodes that one element gets for its waves.
-MOST_ADDED = 1000
+# The most nodes that one element gets for its waves, and so few that they are not worth merging.
+MOST_ADDED, FEW_NODES = 1000, 16
 
 
 def transfer(f: Piecewise, nodes: Array, degree: int) -> Array:
@@ -53,12 +52,6 @@ def transfer(f: Piecewise, nodes: Array, degree: int) -> Array:
 def _integration(degree: int) -> Array:
     """From d/dt at an odd number of Gauss points to the series that vanishes at the middle one."""
     return frozen(legendre.legint(basis.analysis(degree), axis=1))
-
-
-def interpolate(function: Callable[[Array], Array], nodes: Array, degree: int) -> Array:
-    """The rows of a function's interpolant."""
-    x = points(nodes[:-1], nodes[1:], basis.gauss(degree + 1)[0])
-    return function(x).dot(basis.analysis(degree + 1))
 
 
 def product(h: Array, first: Array, second: Array) -> float:
@@ -120,19 +113,17 @@ def with_layers(found: Discrete, nodes: Array, sharper: float, phase: float) -> 
     return with_nodes(nodes, *new)
 
 
-def coarsened(f: Piecewise, keep: Array, degree: int, tolerance: float) -> Array:
-    """The nodes less those between two elements that one would do for, apart from `keep`."""
-    nodes = f.nodes
-    if nodes.size < 3:
-        return nodes
+def spare(f: Piecewise, keep: Array, degree: int, tolerance: float) -> Array:
+    """The indices of the nodes between two elements that one would do for, apart from `keep`."""
+    if (nodes := f.nodes).size <= FEW_NODES:
+        return np.empty(0, int)
     left, middle, right = nodes[:-2], nodes[1:-1], nodes[2:]
     t, table = basis.lobatto(degree + 3)[0], basis.lobatto_analysis(degree + 3)[:, -4:]
     x = points(left, right, t)
     u = piecewise.at_points(f, x.ravel()).reshape(x.shape)
     variation, share = np.ptp(u, axis=1), (middle - left) / (right - left)
     smooth = abs(u.dot(table)).sum(axis=1) <= tolerance * variation + NOISE * abs(u).max()
-    spare = smooth & (abs(share - 0.5) < 0.45) & ~np.isin(middle, keep)
-    index = np.arange(spare.size)
-    place_in_run = index - np.maximum.accumulate(np.where(spare, -1, index))
-    dropped = spare & (place_in_run % 2 == 1)  # never two neighbours
-    return np.delete(nodes, 1 + np.flatnonzero(dropped))
+    mergeable = smooth & (abs(share - 0.5) < 0.45) & ~np.isin(middle, keep)
+    index = np.arange(middle.size)
+    place_in_run = index - np.maximum.accumulate(np.where(mergeable, -1, index))
+    return 1 + np.flatnonzero(mergeable & (place_in_run % 2 == 1))  # never two neighbours

@@ -75,10 +75,12 @@ def _step(z: Array, width: float) -> Array:
     return (np.maximum(z, 0) + _excess(z, width)) / np.hypot(z, 2 * width)
 
 
-def finite(term: Term, width: float, x: Array, u: Array, du: Array) -> Array:
-    """`rounded` at arrays of one shape, or an error that names a place where it has no value."""
+def finite(term: Term, width: float, x: Array, u: Array, du: Any) -> Array:
+    """`rounded`, or an error that names a place where it has no value."""
     if every(exists := np.isfinite(values := rounded(term, width, x, u, du))):
         return values
     kind, arguments = ("positive", (x, u)) if term.name == "k" else ("finite", (x, u, du))
-    place = ", ".join(f"{array.flat[exists.argmin()]:.6g}" for array in arguments)
+    place = ", ".join(
+        f"{array.flat[exists.argmin()]:.6g}" for array in np.broadcast_arrays(*arguments)
+    )
     raise NewtonError(f"{term.name}({place}) is not a {kind} real number")
