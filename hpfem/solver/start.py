@@ -13,7 +13,6 @@ from .discrete.linear import Discrete
 from .discrete.sampling import FULL_DEGREE, MIN_DEGREE
 from .loop import LARGE_MESH, Request, State
 from .nonlinear import linearisation, newton, remeshing, search, stages
-from .nonlinear.continuation import StuckError
 from .nonlinear.terms import NewtonError
 
 # Last coefficients below this share of max|u| may be rounding, and call for no finer mesh.
@@ -73,11 +72,8 @@ def _nonlinear(data: Scan, phase: float, request: Request) -> tuple[State, bool]
     has_guess, level_rtol = guess is not None, _within(rtol / 2, *ROUNDING_RANGE)
     try:
         rough, level_error, lost_guess = search.find(data, guess, proposal, level_rtol)
-    except StuckError as error:
-        raise diagnosis.not_reached(data, str(error), error.last, has_guess) from None
     except NewtonError as error:
-        whose = "the guess" if has_guess else "the first guess, which joins the ends' values"
-        raise ValueError(f"{error} on {whose}; pass a guess= for which it is") from None
+        raise diagnosis.not_reached(data, str(error), error.last, has_guess) from None
     tolerance = _within(NEWTON_SHARE * rtol, *NEWTON_RANGE)
 
     def discretise(nodes: Array, before: Discrete) -> Discrete:

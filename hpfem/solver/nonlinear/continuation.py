@@ -30,14 +30,6 @@ LEFT_OVER = 0.2
 RUNAWAY = "u grew without bound, as if the sources and the ends could not balance"
 
 
-class StuckError(NewtonError):
-    """Continuation cannot go on from the `last` stage that it solved, if there is one."""
-
-    def __init__(self, trouble: object, last: Step | None = None) -> None:
-        super().__init__(trouble)
-        self.last = last
-
-
 def _mild(start: Iterate) -> Stage:
     """The stage in which the diffusion rules the problem as linearised at an iterate.
 
@@ -62,9 +54,8 @@ def _mild(start: Iterate) -> Stage:
     extra = max(by_flow + integral(growth) / MILD_GROWTH, LEFT_OVER * high)
     for name, (u, _, value, has_flux, given) in zip(SIDES, start.ends, strict=True):
         if has_flux and name in stage.terms.by_name:
-            extra += (
-                max(abs(given - value * u) / start.size - abs(value), 0) * length / np.mean(eps)
-            )
+            saturated = max(abs(given - value * u) / start.size - abs(value), 0)
+            extra += saturated * length / np.mean(eps)
     is_needed = extra > low or stage.rest is not None
     return stage._replace(extra=extra * is_needed, keeps_slope=by_flow > STRONG_FLOW * high)
 
@@ -79,12 +70,14 @@ def from_mild(start: Iterate) -> Step:
     stage, factor = _mild(start), FIRST_RATIO
     while True:
         try:
-            return _less_diffusion(stages.solve(start._replace(at=start.at._replace(stage=stage))))
-        except NewtonError as error:
-            if isinstance(error, StuckError) or factor > 1e100:
+            now = stages.solve(start._replace(at=start.at._replace(stage=stage)))
+        except NewtonError:
+            if factor > 1e100:
                 raise
-        stage = stage._replace(extra=factor * (stage.extra or k_range(start)[1]))
-        factor *= factor
+            extra = factor * (stage.extra or k_range(start)[1])
+            stage, factor = stage._replace(extra=extra), factor**2
+        else:
+            return _less_diffusion(now)
 
 
 def _less_diffusion(now: Step) -> Step:
@@ -98,11 +91,10 @@ def _less_diffusion(now: Step) -> Step:
         k = weight * max(low, high / MOST_RATIO**1.5)
         less = (extra + k) / ratio - k
         less = less if less > LEFT_OVER * k * min(ratio - 1, 1) else 0.0
-        fall, steepest_fall = (extra + k) / (less + k), (extra + low) / (less + low + 1e-300)
+        fall = (extra + k) / (less + k)
+        sharper = min((extra + low) / (less + low + 1e-300), MOST_RATIO)  # where k is least
         try:
-            after = stages.after(
-                now, now.stage._replace(extra=less), min(steepest_fall, MOST_RATIO)
-            )
+            after = stages.after(now, now.stage._replace(extra=less), sharper)
             if branch.has_left(now, after, fall):
                 raise NewtonError("the step may have left the branch")
             now, ratio, growth = after, _grown(ratio, after), after.stage.unit / now.stage.unit
@@ -112,7 +104,7 @@ def _less_diffusion(now: Step) -> Step:
             is_at_the_end = not less and (extra < ULP**2 * high or is_singular(now))
             if ratio < LEAST_RATIO or now.stage.budget.left < 0 or is_at_the_end:
                 runs_away = growth > 2 and (now.stage.rest is not None or is_singular(now))
-                raise StuckError(RUNAWAY if runs_away else error, now) from None
+                raise NewtonError(RUNAWAY if runs_away else error, now) from None
     return now
 
 
@@ -135,21 +127,19 @@ def sharpen(now: Step, rtol: float) -> tuple[Step, float]:
         (f, unit), named = (now.found.series, now.stage.unit), now.stage.terms
         beyond, is_last = named.passed(f, rtol * unit), width < 4 * NOISE * unit
         if beyond and is_last:
-            raise StuckError(beyond, now)
+            raise NewtonError(beyond, now)
         if is_last or (error < rtol and not beyond):
             return now, error
         is_clear = ratio == NARROWING and not (beyond or named.met(f, width))
         try:
-            after = stages.after(
-                now, now.stage._replace(width=0 if is_clear else width / ratio), 1.0
-            )
+            after = stages.after(now, now.stage._replace(width=0 if is_clear else width / ratio))
             if is_clear and named.met(after.found.series, width / ratio):
                 raise NewtonError("u met a rough level")
             error = largest(abs(stages.change(now, after)).sum(axis=1)) / unit / (ratio**0.5 - 1)
             now, ratio = after, min(_grown(ratio, after), NARROWING)
         except NewtonError as trouble:
             if (ratio := ratio**0.5) < LEAST_RATIO or now.stage.budget.left < 0:
-                raise StuckError(trouble, now) from None
+                raise NewtonError(trouble, now) from None
     return now, 0.0
 
 

@@ -10,7 +10,6 @@ from ...base import piecewise
 from ...base.checks import Array
 from ...fem.scan import Scan
 from . import branch, continuation, guessing, remeshing, stages
-from .continuation import StuckError
 from .linearisation import Budget, Iterate
 from .newton import Step
 from .stages import DEGREE
@@ -30,8 +29,12 @@ def find(data: Scan, guess: Any, proposal: Any, rtol: float) -> tuple[Step, floa
     are the relative error that the rounding leaves, and whether the guess was given up.
     """
     budget = Budget(BUDGET + BUDGET_PER_CUT * data.cuts.size)
-    start = guessing.first(data, proposal if guess is None else guess, budget)
-    failures: list[StuckError] = []
+    try:
+        start = guessing.first(data, proposal if guess is None else guess, budget)
+    except NewtonError as error:
+        whose = "the first guess, which joins the ends' values" if guess is None else "the guess"
+        raise ValueError(f"{error} on {whose}; pass a guess= for which it is") from None
+    failures: list[NewtonError] = []
     for attempt in _tries(data, start, guess, proposal, failures):
         try:
             now, is_lost = attempt(), False
@@ -39,12 +42,12 @@ def find(data: Scan, guess: Any, proposal: Any, rtol: float) -> tuple[Step, floa
                 now, is_lost = _nearest(now, start, is_from_guess=not failures)
             return *continuation.sharpen(now, rtol), is_lost
         except NewtonError as error:
-            failures.append(StuckError(error, getattr(error, "last", None)))
+            failures.append(error)
     raise next((failure for failure in failures if failure.last), failures[-1])
 
 
 def _tries(
-    data: Scan, start: Iterate, guess: Any, proposal: Any, failures: list[StuckError]
+    data: Scan, start: Iterate, guess: Any, proposal: Any, failures: list[NewtonError]
 ) -> Iterator[Callable[[], Step]]:
     """Newton's method from a guess, continuation, and Newton's method from where that ended."""
     if guess is not None:

@@ -33,7 +33,7 @@ def first(stage: Stage, f: Piecewise) -> Iterate:
     return linearisation.start(stage, f, nodes, DEGREE)
 
 
-def after(before: Step, stage: Stage, fall: float) -> Step:
+def after(before: Step, stage: Stage, fall: float = 1.0) -> Step:
     """Solve a stage from the one before, whose diffusion was `fall` times as strong."""
     f, scale = before.found.series, newton.scale(stage, before.start)
     excess = remeshing.tails(before.found, scale)

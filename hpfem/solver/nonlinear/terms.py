@@ -23,6 +23,10 @@ from ...errors import SolveError
 class NewtonError(SolveError):
     """Newton's method cannot go on, for instance since a term has no value at an iterate."""
 
+    def __init__(self, trouble: object, last: Any = None) -> None:
+        super().__init__(trouble)
+        self.last = last  # the `newton.Step` of the last stage that was solved
+
 
 class Term(NamedTuple):
     """One of the user's functions. Without levels it has no pieces, and is called as it is."""
