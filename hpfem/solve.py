@@ -18,7 +18,6 @@ from .solver import diagnosis
 from .solver.discrete.sampling import MIN_DEGREE
 from .solver.finite import Outcome, solve_scanned
 from .solver.loop import MAX_DOFS, Request, Verdict
-from .solver.nonlinear import guessing
 from .solver.unbounded.cutting import solve_unbounded
 
 # An rtol is advised only after a solve with it has succeeded. At most this many are tried, and only
@@ -87,7 +86,7 @@ def solve(
     max_dofs = checks.integer("max_dofs", max_dofs, 4, MAX_UNKNOWNS)
     if rtol >= 1 or rtol == atol == 0:
         raise ValueError(f"rtol must be below 1, and positive unless atol is; got rtol = {rtol:g}")
-    request = Request(rtol, atol, max_dofs, guessing.checked(guess))
+    request = Request(rtol, atol, max_dofs, _checked_guess(guess))
     with np.errstate(all="ignore"):  # whatever overflows ends in an exception that says so
         solver = _solver(problem, max_dofs)
         outcome = solver(request)
@@ -99,6 +98,19 @@ def solve(
             return outcome.solution
         advice = _advice(solver, request, outcome)
         raise diagnosis.failure(outcome.state, outcome.verdict, outcome.solution, max_dofs, advice)
+
+
+def _checked_guess(guess: Any) -> Any:
+    """None, a real number, a function or a real Solution."""
+    if isinstance(guess, Solution) and guess.coefficients.dtype.kind == "c":
+        raise TypeError("guess must be real, but this Solution is complex")
+    if guess is None or callable(checks.plain(guess)):
+        return guess
+    try:
+        return checks.real("guess", guess)
+    except TypeError as error:
+        advice = ", so use its .solution" if hasattr(guess, "solution") else ""
+        raise TypeError(f"{error}; a function of x or a Solution is allowed too{advice}") from None
 
 
 def _solver(problem: Problem, max_dofs: int) -> Callable[[Request], Outcome]:

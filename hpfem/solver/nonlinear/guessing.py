@@ -32,19 +32,6 @@ TILT = checks.frozen(np.linspace(0.99, 1.01, basis.SAMPLES))
 DEGENERATE_POWER = 0.5
 
 
-def checked(guess: Any) -> Any:
-    """None, a real number, a function or a real Solution."""
-    if isinstance(guess, Solution) and guess.coefficients.dtype.kind == "c":
-        raise TypeError("guess must be real, but this Solution is complex")
-    if guess is None or callable(checks.plain(guess)):
-        return guess
-    try:
-        return checks.real("guess", guess)
-    except TypeError as error:
-        advice = ", so use its .solution" if hasattr(guess, "solution") else ""
-        raise TypeError(f"{error}; a function of x or a Solution is allowed too{advice}") from None
-
-
 def first(data: Scan, guess: Any, budget: Budget) -> Iterate:
     """The problem itself at the guess, or with none at the mild problem's straight line."""
     for name, datum in coefficients(data.problem).items():
