@@ -39,7 +39,8 @@ def term(data: Scan, side: int) -> Term | None:
     problem, (alpha, beta, g) = data.problem, end_conditions(data.problem)[side]
     if not (np.isnan(alpha) or (callable(problem.k) and beta and (alpha or g))):
         return None
-    x = place(data, side)
+    cuts = data.cuts[-2:] if side else data.cuts[:2]
+    x = inner_ends(cuts[:1], cuts[1:])[side]  # since k may have no value on the end itself
 
     def of_flux(_: Any, u: Any, P: Any) -> Any:
         k = strong_form.k(problem, x, u)
@@ -47,12 +48,6 @@ def term(data: Scan, side: int) -> Term | None:
         return strong_form.end_misfit(problem, side, u, P / k + 0 * k)
 
     return Term(SIDES[side], of_flux)
-
-
-def place(data: Scan, side: int) -> Array:
-    """A point just inside an end, since k may have no value on it."""
-    cuts = data.cuts[-2:] if side else data.cuts[:2]
-    return inner_ends(cuts[:1], cuts[1:])[side]
 
 
 def tangent(term: Term, width: float, u: Array, P: Array, u_step: Array, scale: Any) -> Condition:

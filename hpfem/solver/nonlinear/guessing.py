@@ -46,6 +46,8 @@ def first(data: Scan, guess: Any, budget: Budget) -> Iterate:
     reach = high - low or mild.response(data, low)  # how far u may move
     named = levels.search(data, f, low - 2 * reach, high + 2 * reach)
     width, unit = named.first_width(low, high), max(high, -low, reach)
+    if width and low == high and all(mild.pushes_back(data, low, way, unit) for way in (-1, 1)):
+        width = 0.0  # this constant is a solution, which any rounding would disturb
     rest = None if given_values(data.problem) else (low + high) / 2
     equation = sampling.equation(_scanned(data, named, width))
     return stages.first(Stage(equation, budget, named, unit, width, rest), f)

@@ -1,6 +1,6 @@
 """Find the levels of u at which g, k or an end's function is rough, and which of them are walls."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base import basis
 from ...base.basis import ULP
-from ...base.checks import Array, frozen
+from ...base.checks import Array
 from ...base.piecewise import Piecewise
 from ...base.reductions import some
 from ...fem import scan, strong_form
@@ -30,8 +30,6 @@ MOST_CELLS = 64
 OVERFLOW = 1e150
 # The first width of the rounding, as a share of the spread of u. A first mesh resolves that.
 FIRST_WIDTH = 0.005
-# g is tried at these multiples of a typical slope.
-SLOPES = frozen(np.array([[0], [0.3], [1e5], [-1e5]]))
 
 Sampler = Callable[[Any], Array]
 Range = tuple[float, float]
@@ -82,41 +80,20 @@ def search(data: Scan, start: Piecewise, low: float, high: float) -> Terms:
     g and k are looked at in three places, and a level must show in two. So one that depends on x
     or on the slope is not found.
     """
-    x, h = scan.spread(data), (high - low) / CELLS
+    problem, x, h = data.problem, scan.spread(data)[[8, 15, 23], None, None], (high - low) / CELLS
     du = np.array([0.31, -0.57, 0.83])[:, None, None] * h / data.length
+    k = callable(problem.k) and Term("k", lambda x, u, du: strong_form.k(problem, x, u))
+    g = problem.g and Term("g", partial(strong_form.g, problem))
+    found = {term.name: term for term in (k, g, ends.term(data, 0), ends.term(data, 1)) if term}
     # The cells are off the round numbers, where a kink would hide between two of them. Further ones
     # end at 0 and at the start, since a narrow feature is likeliest there.
-    marks = [
-        u - shift
-        for u in {0.0, *remeshing.value_range(start)}
-        if low < u < high
-        for shift in (0, h)
-    ]
-    left, found = np.append(low + h * (np.arange(CELLS + 1) - ODD_SHARE), marks), {}
-    for term in _terms(data, x, np.resize(left, x.size), h / data.length):
-        sample = partial(_sample, term, x[[8, 15, 23], None, None], du * term.has_slope)
-        found[term.name], brackets = term, _brackets(sample, left, h)
-        if brackets is not None:
-            near_zero = _roughness(sample, np.array([-h, 0]), h)
-            if (near_zero > ROUGH).any() and not sample(0.0).any():
-                # A rate that saturates quickly. Its 0 can be a wall, but is no level otherwise.
-                brackets = sorted([*brackets, (0.0, 0.0)])
-            found[term.name] = _with_pieces(
-                data, term, sample, brackets, _range(term, start), high - low
-            )
+    marks = np.array([u for u in {0.0, *remeshing.value_range(start)} if low < u < high])
+    left = np.concatenate((low + h * (np.arange(CELLS + 1) - ODD_SHARE), marks, marks - h))
+    for name, term in found.items():
+        sample = partial(_sample, term, x, du * (name == "g"))
+        if some(_roughness(sample, left, h) > ROUGH):
+            found[name] = _with_pieces(data, term, sample, _brackets(sample, left, h), start, h)
     return Terms(found, start, (low, high))
-
-
-def _terms(data: Scan, x: Array, u: Array, slope: float) -> Iterator[Term]:
-    """Those that the problem has. Whether g depends on u' is tried at these x and u."""
-    problem = data.problem
-    if callable(problem.k):
-        yield Term("k", lambda x, u, du: strong_form.k(problem, x, u))
-    if problem.g:
-        values = strong_form.g(problem, x, u, slope * SLOPES)
-        has_slope = not np.array_equal(values[1:], values[:-1], equal_nan=True)
-        yield Term("g", partial(strong_form.g, problem), has_slope)
-    yield from filter(None, (ends.term(data, side) for side in (0, 1)))
 
 
 def _sample(term: Term, x: Array, du: Array, u: Any) -> Array:
@@ -125,14 +102,12 @@ def _sample(term: Term, x: Array, du: Array, u: Any) -> Array:
     return 1 / values if term.name == "k" else values
 
 
-def _brackets(sample: Sampler, left: Array, h: float) -> list[Range] | None:
-    """Close in on the rough places, each well inside its bracket. None if all cells are smooth."""
+def _brackets(sample: Sampler, left: Array, h: float) -> list[Range]:
+    """Close in on the places at which a function is rough. Each lies well inside its bracket."""
     narrow: list[Range] = []
-    span = h * CELLS
+    span, near_zero = h * CELLS, _roughness(sample, np.array([-h, 0]), h)
     while left.size:
         roughness = _roughness(sample, left, h)
-        if h * CELLS == span and not some(roughness > ROUGH):
-            return None
         worst = (-roughness).argsort()[: min(MOST_CELLS, np.count_nonzero(roughness > ROUGH))]
         left = left[worst]
         narrow += [(h, start) for start in left.tolist() if h < NARROW * span]
@@ -142,7 +117,11 @@ def _brackets(sample: Sampler, left: Array, h: float) -> list[Range] | None:
     for width, start in sorted(narrow, key=lambda cell: cell[0]):  # the thinnest and roughest first
         if all(abs(start - other) > 2 * NARROW * span for other, _ in brackets):
             brackets.append((start - width, start + 2 * width))
-    return sorted(brackets)
+    # The 0 of a rate that saturates quickly can be a wall, but is no level otherwise.
+    saturates = some(near_zero > ROUGH) and not some(sample(0.0))
+    return sorted(
+        brackets + [(0.0, 0.0)] * (saturates and some(sample(np.array([-h, h]) / CELLS**2)))
+    )
 
 
 def _roughness(sample: Sampler, left: Array, h: float) -> Array:
@@ -156,14 +135,10 @@ def _roughness(sample: Sampler, left: Array, h: float) -> Array:
 
 
 def _with_pieces(
-    data: Scan,
-    term: Term,
-    sample: Sampler,
-    brackets: list[Range],
-    start: Range,
-    span: float,
+    data: Scan, term: Term, sample: Sampler, brackets: list[Range], first: Piecewise, h: float
 ) -> Term:
-    """The term with the pieces that lie between the nearest walls around the start."""
+    """The term with the pieces that lie between the nearest walls around the first u."""
+    start, span = _range(term, first), h * CELLS
     margin, middle = NARROW * (start[1] - start[0] + NARROW * span), sum(start) / 2
     middle += margin if _exists(sample, middle + margin) else -margin
     low, high = min(start[0] + margin, middle), max(start[1] - margin, middle)

@@ -32,6 +32,7 @@ DERIVATIVE_ERROR = 1e-10
 STEP_SHARE = 1e-3
 # The spread of u counts as at least this share of its size, and that as this share of the unit.
 LEAST_SHARE = 1e-4
+# If g depends on u', a relative change of the slope counts as this share of one of the spread.
 SLOPE_WEIGHT = 0.1
 # By how many steps a difference moves each of one or two variables, as (variable, copy).
 STENCILS = {n: frozen(np.eye(n, 2 * n + 1, 1) - np.eye(n, 2 * n + 1, n + 1)) for n in (1, 2)}
@@ -99,8 +100,8 @@ def start(stage: Stage, f: Piecewise, nodes: Array, degree: int) -> Iterate:
     return iterate(at, remeshing.transfer(f, nodes, degree))
 
 
-def iterate(at: Frame, rows: Array) -> Iterate:
-    """Evaluate a series, and the terms and their derivatives along it."""
+def iterate(at: Frame, rows: Array, has_slope: bool = True) -> Iterate:
+    """Evaluate a series, and the terms and their derivatives along it; by u' if g `has_slope`."""
     mesh, degree, stage, named = at.grid.mesh, at.grid.degree, at.stage, at.stage.terms.by_name
     u = rows.dot(basis.synthesis(SAMPLES, degree))
     du = rows.dot(basis.slope_synthesis(SAMPLES, degree)) * (2.0 / mesh.widths)[:, None]
@@ -112,7 +113,7 @@ def iterate(at: Frame, rows: Array) -> Iterate:
     def steps(term: Term, u: Array) -> Array:
         step = np.minimum(STEP * (abs(u) + STEP_SHARE**2 * size), STEP_SHARE * spread)
         for level in term.levels:
-            distance = np.hypot(u - level, stage.width)
+            distance = np.hypot(u - level, stage.width or STEP * spread)
             step = np.minimum(step, STEP_SHARE * distance + 4 * ULP * abs(u))
         return step
 
@@ -120,7 +121,6 @@ def iterate(at: Frame, rows: Array) -> Iterate:
     if term := named.get("k"):
         k, k_u, _ = _differences(at, term, u, du, [steps(term, u)])
     if term := named.get("g"):
-        has_slope = term.has_slope or degree == FULL_DEGREE  # the last stage takes no chances
         in_du = [STEP * (abs(du) + STEP_SHARE**2 * steepest)] if has_slope else []
         g, g_u, g_du = _differences(at, term, u, du, [steps(term, u), *in_du])
     conditions = _end(at, rows, 0, k, steps, steepest), _end(at, rows, 1, k, steps, steepest)
@@ -182,9 +182,7 @@ def step(old: Iterate, now: Iterate) -> Discrete:
         d, f = d + hold, f + hold * stage.rest
     diffusion = eps * (old.k + stage.extra)
     extra = stage.extra * stage.keeps_slope
-    conditions = shifted = [
-        ends.imposed(*pair, extra) for pair in zip(old.ends, now.ends, strict=True)
-    ]
+    conditions = shifted = [ends.imposed(old.ends[side], now.ends[side], extra) for side in (0, 1)]
     if "k" in stage.terms.by_name:
         if not smallest(diffusion.max(axis=1)) > 0:
             raise NewtonError("k is 0 on a whole element")

@@ -62,9 +62,8 @@ def _roots(loss: Callable[[Array], Array]) -> Iterator[float]:
                 break
             values = sign * loss(levels := np.linspace(levels[i - 1], levels[i], ROOT_POINTS))
         else:
-            yield from levels[1:][
-                (values[:-1] < 0) & (values[1:] >= 0) & (values[1:] < np.inf)
-            ].tolist()
+            rises = (values[:-1] < 0) & (values[1:] >= 0) & np.isfinite(values[1:])
+            yield from levels[1:][rises].tolist()
 
 
 def pushes_back(data: Scan, level: float, outward: float, unit: float) -> bool:
@@ -112,15 +111,13 @@ def response(data: Scan, level: float) -> float:
     """
     problem, length, x = data.problem, data.length, _points(data)
     sizes, (eps, b, d, f) = np.append(SIZES, -SIZES), _linear(data, x)
-    g = strong_form.g(problem, x, level + sizes[:, None], sizes[:, None] / length)
-    g = np.broadcast_to(g, (sizes.size, x.size))
+    u, du = level + sizes[:, None], sizes[:, None] / length
+    g = strong_form.g(problem, x, u, du) + 0 * u
     stiffness = _peak(eps * strong_form.k(problem, x, level)) / length**2
     load = _peak(f - g[0] - d * level) + sum(map(abs, problem.point_loads.values())) / length
     by_ends = 0.0
-    for side in 0, 1:
-        misfit = strong_form.end_misfit(
-            problem, side, level + sizes, (2 * side - 1) * sizes / length
-        )
+    for side, outward in enumerate((-1, 1)):
+        misfit = strong_form.end_misfit(problem, side, u, outward * du).ravel()
         by_ends += _least_size(abs(misfit - misfit[0]), abs(misfit[0]))
     of_g, linear = abs(g - g[0]).max(axis=1), stiffness + (abs(b) / length + abs(d)).sum() / x.size
     size = _least_size(of_g + linear * abs(sizes), load + stiffness * by_ends) or by_ends

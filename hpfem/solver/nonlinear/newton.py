@@ -8,6 +8,7 @@ import numpy as np
 from ...base.checks import Array
 from ...base.reductions import largest, some
 from ..discrete.linear import Discrete
+from ..discrete.sampling import vanishes
 from . import linearisation, terms
 from .linearisation import Iterate, Stage
 from .terms import NewtonError
@@ -83,11 +84,13 @@ def _advance(now: Step, least_damping: float) -> tuple[Step, float]:
     correction as small as noise can show no progress, so a damped share of it is taken untested.
     """
     start, correction = now.start, now.found.rows - now.start.rows
+    has_slope = not (vanishes(start.g_du) and some(start.du))  # which a constant cannot show
     t, trouble = 1.0, "damping found no way on"
     while t >= least_damping:
         try:
-            trial, after = linearisation.iterate(start.at, start.rows + t * correction), None
+            trial = linearisation.iterate(start.at, start.rows + t * correction, has_slope)
             _refuse_poles(start, trial)
+            after = None
             if now.size < (CLOSE * scale(now.stage, start) if t == 1 else STAGNANT * start.size):
                 after = _full_step(trial)
                 if t < 1 or after.size < CONTRACTION * now.size:
@@ -122,8 +125,12 @@ def checkable(last: Step, rounding_error: float) -> Discrete:
         k = terms.finite(named["k"], width, *state) if "k" in named else now.k
         return k, terms.finite(named["g"], width, *state) if "g" in named else 0.0
 
+    found = last.found
+    if width and "k" in named:  # at a jump, the terms with k_u cancel, and would count as rounding
+        gentle = now._replace(k_u=now.k_u * (abs(now.k_u) * now.size < now.k / STAGNANT))
+        found = replace(linearisation.step(gentle, now), rows=found.rows)
     return replace(
-        last.found,
+        found,
         nonlinear=k_and_g,
         derivatives=(now.k_u, now.g_u, now.g_du),
         newton_error=last.error,

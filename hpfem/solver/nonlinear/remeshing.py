@@ -12,7 +12,7 @@ from ...base import basis, piecewise
 from ...base.checks import Array, frozen
 from ...base.intervals import points, with_nodes
 from ...base.piecewise import Piecewise
-from ...base.reductions import every, largest, smallest, some
+from ...base.reductions import every, largest, smallest
 from ...fem import layers
 from ..discrete.linear import Discrete
 from ..discrete.sampling import Grid
@@ -21,7 +21,7 @@ from ..discrete.scales import end_exponents
 # An element is raw if its last coefficients pass this share of max|u|. Any other is bisected.
 RAW = 1e-4
 # Where a raw element is cut. The outer parts are the shorter, since layers tend to sit at nodes.
-RAW_CUTS = 0.15, 0.5, 0.85
+RAW_CUTS = frozen(np.array([[0.15], [0.5], [0.85]]))
 # The last coefficients' weight as a slope, relative to the largest slope. A layer may show in the
 # slope only.
 TAIL_SLOPE_WEIGHT = 0.1
@@ -82,18 +82,11 @@ def tails(found: Discrete, height: float) -> Array:
 
 
 def refined(grid: Grid, excess: Array, marked: Array) -> Array:
-    """The nodes with the marked elements cut: in two, in four, or towards a singularity."""
-    nodes, h = grid.mesh.nodes, grid.mesh.widths
-    if not some(marked):
-        return nodes
-    new = []
-    for at in grid.singular:
-        if marked[at.element]:
-            new.append(nodes[at.node] + at.outward * h[at.element] * 0.25 ** np.arange(1, 4))
-            marked = marked & (np.arange(h.size) != at.element)
-    raw = marked & (excess > RAW)
-    new.append((nodes[:-1] + 0.5 * h)[marked & ~raw])
-    new += [(nodes[:-1] + share * h)[raw] for share in RAW_CUTS]
+    """The nodes with the marked elements cut: in two, in four, or towards a singular point."""
+    nodes, h, raw = grid.mesh.nodes, grid.mesh.widths, marked & (excess > RAW)
+    new = [(nodes[:-1] + 0.5 * h)[marked & ~raw], (nodes[:-1] + RAW_CUTS * h)[:, raw].ravel()]
+    graded = [at for at in grid.singular if marked[at.element]]
+    new += [nodes[at.node] + at.outward * h[at.element] * 0.15 ** np.arange(2, 5) for at in graded]
     return with_nodes(nodes, *new)
 
 

@@ -19,6 +19,8 @@ MESH_TOLERANCE, NEWTON_TOLERANCE = 1e-3, 5e-3
 # Before a step, elements are cut if their tails pass the first share, and merged if they stay
 # within the second.
 CUT_SHARE, MERGE_SHARE = 1e-6, 1e-9
+# A solution below this size is 0 for all purposes.
+LEAST_UNIT = 1e-130
 # A solve costs mostly overhead, so a first mesh may as well have this many elements.
 FIRST_ELEMENTS = 4
 
@@ -70,7 +72,8 @@ def solve(start: Iterate, limits: tuple[int, float] = FROM_GUESS) -> Step:
         stage = stage._replace(terms=wider, width=stage.width or wider.first_width(low, high))
         if len(wider.levels) > len(known.levels):
             return solve(linearisation.iterate(start.at._replace(stage=stage), start.rows), limits)
-    stage, damped = stage._replace(unit=max(high, -low) or stage.unit), first.damped or now.damped
+    stage = stage._replace(unit=max(high, -low)) if max(high, -low) > LEAST_UNIT else stage
+    damped = first.damped or now.damped
     return now._replace(stage=stage, number=max(first.number, now.number), damped=damped)
 
 

@@ -33,7 +33,6 @@ class Term(NamedTuple):
 
     name: str
     function: Callable[[Any, Any, Any], Any]  # of x, u and u'; NaN where it has no value
-    has_slope: bool = False  # whether it has shown a dependence on u'
     pieces: tuple[tuple[float, float], ...] = ()
     barriers: tuple[float, ...] = ()  # the walls that u may lie on, as in a dead core
 
