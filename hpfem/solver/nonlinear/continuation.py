@@ -23,7 +23,7 @@ STRONG_FLOW = 10
 # The factor by which a parameter falls in the first step, at most, and at least.
 FIRST_RATIO, MOST_RATIO, LEAST_RATIO = 30.0, 1e4, 1.0005
 # The most by which the width of the rounding falls in a step.
-NARROWING = 6.0
+NARROWING = 3.0
 # What would be left of the added diffusion is not worth a stage below this share of k.
 LEFT_OVER = 0.2
 
