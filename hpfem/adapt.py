@@ -8,11 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import estimate
-from .base import checks
-from .base.basis import ULP
-from .base.checks import Array
+from .base import ULP, Array, checks, some
 from .base.intervals import MIN_ULPS
-from .base.reductions import some
 from .base.warning import warn
 from .display.progress import counter
 from .fem.extremes import smallest_reaction

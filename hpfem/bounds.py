@@ -14,11 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from . import infsup
-from .base import basis, checks, roots, series
-from .base.checks import Array
+from .base import Array, Piecewise, basis, checks, roots, series
 from .base.functions import evaluate
 from .base.intervals import locate, with_nodes
-from .base.piecewise import Piecewise
 from .base.warning import warn
 from .errors import IllPosedError
 from .estimate import diffusion, require_theory

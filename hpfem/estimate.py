@@ -13,9 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .base import basis, checks
-from .base.basis import SAMPLES
-from .base.checks import Array
+from .base import SAMPLES, Array, basis, checks
 from .base.functions import evaluate
 from .fem.extremes import smallest_reaction
 from .fem.quadrature import cells

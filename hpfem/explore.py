@@ -6,8 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .adapt import Rule, adapt
-from .base import checks
-from .base.checks import Array
+from .base import Array, checks
 from .estimate import require_theory
 from .mesh import MAX_UNKNOWNS
 from .problem import Problem

@@ -6,7 +6,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from .base.checks import Array
+from .base import Array
 from .display import typeset
 from .mesh import Mesh
 from .solution import Solution

@@ -15,8 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .base import checks
-from .base.checks import Array
+from .base import Array, checks
 from .base.functions import evaluate
 from .base.intervals import inner_ends, with_nodes
 from .estimate import diffusion, require_theory

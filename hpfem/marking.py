@@ -5,9 +5,7 @@ from math import sqrt
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .base import checks
-from .base.checks import Array
-from .base.reductions import largest, smallest
+from .base import Array, checks, largest, smallest
 from .solution import Solution
 
 # The paper's parameters of (D) and (F).

@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .base import checks, integration
-from .base.checks import Array, frozen
-from .base.reductions import largest, some
+from .base import Array, checks, frozen, integration, largest, some
 
 # The reference tables grow like the cube of the degree.
 MAX_DEGREE = 128

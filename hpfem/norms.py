@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .base import checks, integration, series
-from .base.basis import ULP
-from .base.checks import Array
+from .base import ULP, Array, checks, integration, series
 from .base.functions import evaluate
 from .base.intervals import locate
 from .base.warning import warn

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .base import checks, functions, tables
-from .base.checks import Array
+from .base import Array, checks, functions, tables
 from .base.functions import Data
 from .base.intervals import ROUNDING, distinct, slack, with_nodes
 from .display import typeset

@@ -8,10 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .base import bernstein, checks, piecewise, roots, series
-from .base.checks import Array
+from .base import Array, Piecewise, bernstein, checks, piecewise, roots, series
 from .base.intervals import inner_ends, locate, slack
-from .base.piecewise import Piecewise
 from .fem import strong_form, tails
 from .mesh import Mesh, describe
 from .problem import Problem, end_conditions, given_values, is_unbounded

@@ -1,5 +1,13 @@
 """Tools that work on plain numbers, arrays and functions.
 
 They check arguments, call users' functions, and hold the reference tables and the arithmetic of
-piecewise Legendre series. This folder imports nothing else of the package.
+piecewise Legendre series. This folder imports nothing else of the package. The names that nearly
+every file needs can be imported from here.
 """
+
+from .basis import SAMPLES, ULP
+from .checks import Array, frozen
+from .piecewise import Piecewise
+from .reductions import every, largest, smallest, some
+
+__all__ = ["SAMPLES", "ULP", "Array", "Piecewise", "every", "frozen", "largest", "smallest", "some"]

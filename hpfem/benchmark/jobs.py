@@ -13,7 +13,7 @@ import numpy as np
 from scipy.integrate import solve_bvp
 from scipy.interpolate import CubicSpline
 
-from ..base.checks import Array
+from ..base import Array
 from ..base.functions import evaluate
 from ..errors import ConvergenceError
 from ..problem import Problem

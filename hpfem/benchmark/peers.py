@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import solve_bvp
 
-from ..base.checks import Array
+from ..base import Array
 from ..errors import SolveError
 from ..problem import Problem
 from ..solve import solve

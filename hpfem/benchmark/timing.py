@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.checks import Array
+from ..base import Array
 from ..base.threads import THREAD_VARIABLES
 from ..galerkin import galerkin
 from ..mesh import Mesh

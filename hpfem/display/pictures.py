@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ..base import checks
-from ..base.checks import Array
+from ..base import Array, checks
 
 BLUE, PALE = "#0072B2", "#cfe3f1"
 # Points of a curve: about this many in all, but within this range on each element.

@@ -9,9 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import estimate
-from ..base import checks
-from ..base.basis import SAMPLES
-from ..base.checks import Array
+from ..base import SAMPLES, Array, checks
 from ..base.functions import evaluate
 from ..base.intervals import locate
 from ..fem.quadrature import cells

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.checks import Array
+from ..base import Array
 from ..base.functions import evaluate
 from ..errors import ConvergenceError, SolveError
 from ..estimate import diffusion

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.checks import Array
+from ..base import Array
 from ..bounds import error_bounds
 from ..estimate import diffusion
 from ..history import History

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.checks import Array
+from ..base import Array
 from ..display import typeset
 from .files import write_together
 

@@ -3,8 +3,7 @@
 import numpy as np
 
 from .. import estimate
-from ..base import basis
-from ..base.checks import Array
+from ..base import Array, basis
 from ..fem.scan import scan
 from ..solution import Solution
 from . import efficiency

@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..base import basis
-from ..base.basis import BUBBLE_ROWS, HATS, LOAD, SAMPLES
-from ..base.checks import Array, frozen
+from ..base import SAMPLES, Array, basis, frozen, smallest
+from ..base.basis import BUBBLE_ROWS, HATS, LOAD
 from ..base.functions import evaluate
 from ..base.intervals import locate
-from ..base.reductions import smallest
 from ..base.series import Block
 from ..mesh import Mesh
 from ..problem import Problem, coefficients

@@ -10,10 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import basis
+from ..base import Array, basis, frozen, largest
 from ..base.basis import BUBBLE_COLUMNS, BUBBLE_ROWS, CONSTANT, HATS, KEPT, LINEAR, LOAD
-from ..base.checks import Array, frozen
-from ..base.reductions import largest
 from ..base.series import Block
 from ..errors import IllPosedError
 from ..mesh import MAX_DEGREE

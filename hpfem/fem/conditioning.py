@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from ..base.basis import ULP
-from ..base.checks import Array, frozen
-from ..base.reductions import largest
+from ..base import ULP, Array, frozen, largest
 from .coupling import ELEMENTS, FLUX, MEAN, SLOPE, VALUE, System, substitute
 
 # A problem counts as singular once rounding alone can change a solution by this fraction.

@@ -11,9 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from ..base import basis, series
-from ..base.checks import Array
-from ..base.reductions import every, smallest
+from ..base import Array, basis, every, series, smallest
 from ..errors import IllPosedError, ill_posed_message
 from .condensation import FLUXES, FREE, LEFT, PARTICULAR, RIGHT, Condensed
 from .ends import EndCondition

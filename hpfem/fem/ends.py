@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import extrapolation
+from ..base import Array, extrapolation
 from ..base.basis import ROUNDOFF
-from ..base.checks import Array
 from ..base.functions import call, evaluate
 from ..problem import end_conditions
 from .scan import Scan

@@ -4,12 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from ..base import basis, series
-from ..base.basis import SAMPLES
-from ..base.checks import Array
+from ..base import SAMPLES, Array, basis, largest, series, smallest
 from ..base.functions import Data, evaluate
 from ..base.intervals import inner_ends
-from ..base.reductions import largest, smallest
 from .breaks import ZOOMS_TO_ULP
 from .quadrature import cell_ends
 from .scan import Scan

@@ -6,9 +6,7 @@ from math import log2
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..base import basis
-from ..base.basis import SAMPLES, ULP
-from ..base.checks import Array, frozen
+from ..base import SAMPLES, ULP, Array, basis, frozen
 from ..base.intervals import inner_ends, points
 from .breaks import OFF_ROUND, Sampler
 

@@ -11,9 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..base.checks import Array
+from ..base import Array, largest, smallest, some
 from ..base.intervals import MIN_ULPS
-from ..base.reductions import largest, smallest, some
 from .scan import Scan
 
 # The two elements of a layer end this many decay lengths from its anchor. At degree 21 they resolve

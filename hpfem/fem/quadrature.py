@@ -6,9 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..base import basis, series
-from ..base.basis import SAMPLES
-from ..base.checks import Array
+from ..base import SAMPLES, Array, basis, series
 from ..base.intervals import locate, points
 from ..base.series import Block
 from ..mesh import Mesh

@@ -10,9 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import basis
-from ..base.basis import SAMPLES, ULP
-from ..base.checks import Array
+from ..base import SAMPLES, ULP, Array, basis
 from ..base.functions import check_pointwise, evaluate
 from ..base.intervals import points, with_nodes
 from ..base.warning import warn

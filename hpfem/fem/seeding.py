@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.checks import Array
+from ..base import Array, every, largest, some
 from ..base.functions import evaluate
 from ..base.intervals import points, with_nodes
-from ..base.reductions import every, largest, some
 from ..problem import Problem
 from .layers import LAYER_NODES, SLACK, elements_needed, exponents, layer_nodes, singular_elements
 from .scan import Scan

@@ -10,9 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.basis import SAMPLES
-from ..base.checks import Array, frozen
-from ..base.reductions import largest, smallest
+from ..base import SAMPLES, Array, frozen, largest, smallest
 from . import fitting
 from .breaks import Sampler, power_laws, where_to_cut
 from .fitting import CONTRAST, MIN_SCAN, SCAN

@@ -9,12 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..base import basis, piecewise
-from ..base.basis import ROUNDOFF, SAMPLES
-from ..base.checks import Array
+from ..base import SAMPLES, Array, Piecewise, basis, piecewise
+from ..base.basis import ROUNDOFF
 from ..base.functions import evaluate, real
 from ..base.intervals import points
-from ..base.piecewise import Piecewise
 from ..problem import SIDES, Problem, declared_nodes, end_conditions, is_unbounded
 from .scan import split, unscanned
 

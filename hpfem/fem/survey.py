@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import functions
-from ..base.checks import Array, frozen
+from ..base import Array, frozen, functions
 from ..problem import Problem, origin
 from . import strong_form
 

@@ -8,10 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import piecewise
-from ..base.checks import Array
+from ..base import Array, Piecewise, piecewise
 from ..base.intervals import points
-from ..base.piecewise import Piecewise
 from ..errors import SolveError
 from ..problem import Problem, origin
 from . import strong_form, survey

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..base import Array, frozen
 from ..base.basis import LOAD, at_ends, derivative, trial_functions, weight_functions
-from ..base.checks import Array, frozen
 
 
 @lru_cache(maxsize=48)

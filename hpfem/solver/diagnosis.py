@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.basis import ULP
+from ..base import ULP
 from ..errors import ConvergenceError, IllPosedError, SolveError, ill_posed_message
 from ..fem import strong_form
 from ..fem.scan import Scan

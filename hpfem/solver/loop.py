@@ -5,7 +5,7 @@ from enum import Enum, auto
 from math import isfinite
 from typing import Any, NamedTuple
 
-from ..base.checks import Array
+from ..base import Array
 from ..errors import SolveError
 from . import refinement, slopes
 from .accuracy import error_estimate

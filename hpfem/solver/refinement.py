@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.checks import Array
+from ..base import Array
 from ..base.intervals import MIN_ULPS, with_nodes
 from ..fem import layers
 from ..fem.seeding import DEEPEST

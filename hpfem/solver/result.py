@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import basis
-from ..base.checks import Array
+from ..base import Array, basis
 from ..base.intervals import MIN_ULPS
 from ..fem.layers import STIFF
 from ..fem.splitting import SINGULAR_PIECE

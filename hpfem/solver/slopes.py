@@ -5,9 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import extrapolation, piecewise
-from ..base.checks import Array
-from ..base.reductions import some
+from ..base import Array, extrapolation, piecewise, some
 from ..fem import conditioning, coupling
 from ..fem.splitting import SINGULAR_PIECE
 from .accuracy.error_estimate import Attempt

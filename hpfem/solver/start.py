@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.checks import Array
+from ..base import Array
 from ..errors import IllPosedError
 from ..fem import layers, seeding
 from ..fem.scan import Scan

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..base.checks import Array
+from ..base import Array
 from ..display.pictures import BLUE, MAX_BORDERS, PALE, sample_points
 from ..solution import Solution
 from . import Run, reading

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from ..base.checks import Array
+from ..base import Array
 from ..base.functions import evaluate
 from ..base.intervals import locate
 from ..display.pictures import sample_points

@@ -9,10 +9,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from ...base import basis, intervals
-from ...base.basis import SAMPLES
-from ...base.checks import Array, frozen
-from ...base.reductions import largest, some
+from ...base import SAMPLES, Array, basis, frozen, intervals, largest, some
 from ...fem.fitting import ODD_SHARE, intervals_for
 from ..discrete.linear import Discrete
 from . import TAIL

@@ -20,9 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from ...base.basis import ULP
-from ...base.checks import Array
-from ...base.reductions import largest, some
+from ...base import ULP, Array, largest, some
 from ...fem import conditioning, coupling
 from ...fem.coupling import FLUX, MEAN, SLOPE, VALUE
 from ...fem.layers import STIFF

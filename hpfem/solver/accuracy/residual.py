@@ -12,10 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from ...base import basis
-from ...base.basis import ULP
-from ...base.checks import Array, frozen
-from ...base.reductions import largest
+from ...base import ULP, Array, basis, frozen, largest
 from ...fem.coupling import FLUX, VALUE
 from ..discrete import sampling
 from ..discrete.linear import Discrete

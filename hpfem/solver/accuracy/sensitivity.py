@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.basis import ULP
-from ...base.checks import Array
-from ...base.reductions import largest, some
+from ...base import ULP, Array, largest, some
 from ...fem import conditioning, coupling
 from ...fem.coupling import FLUX
 from ..discrete.linear import Discrete, mode_tails

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from ...base import piecewise
-from ...base.basis import ULP
-from ...base.checks import Array
+from ...base import ULP, Array, piecewise
 from ...fem import layers
 from ...fem.coupling import FLUX
 from ..discrete.indicial import POLES

@@ -7,10 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base import basis, piecewise, series
-from ...base.basis import SAMPLES
-from ...base.checks import Array
-from ...base.piecewise import Piecewise
+from ...base import SAMPLES, Array, Piecewise, basis, piecewise, series
 from ...base.series import Block
 from ...fem import coupling
 from ...fem.assembly import element_equations, silence_padding

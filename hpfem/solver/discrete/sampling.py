@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from ...base import basis, intervals
-from ...base.checks import Array
+from ...base import Array, basis, intervals
 from ...base.functions import call, evaluate
 from ...fem import ends, layers
 from ...fem.scan import Scan

@@ -4,8 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base.checks import Array
-from ...base.reductions import some
+from ...base import Array, some
 from ...fem import layers
 from ...fem.layers import STIFF
 from .sampling import Coefficients, Grid, vanishes

@@ -5,9 +5,7 @@ Where no source grows with u, the maximum principle leaves one solution, and any
 
 import numpy as np
 
-from ...base import basis
-from ...base.checks import Array
-from ...base.reductions import smallest
+from ...base import Array, basis, smallest
 from ...errors import IllPosedError
 from ..discrete import linear
 from ..discrete.linear import Discrete

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base.basis import SAMPLES, ULP
-from ...base.reductions import largest, smallest
+from ...base import SAMPLES, ULP, largest, smallest
 from ...fem import conditioning
 from ...problem import SIDES
 from . import branch, stages

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base.checks import Array, frozen
+from ...base import Array, frozen
 from ...base.intervals import inner_ends
 from ...fem import strong_form
 from ...fem.ends import Condition, EndCondition

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...base import basis, checks, functions, piecewise
+from ...base import Piecewise, basis, checks, functions, piecewise
 from ...base.intervals import points, with_nodes
-from ...base.piecewise import Piecewise
 from ...fem import scan, splitting, strong_form
 from ...fem.scan import Scan
 from ...fem.splitting import Singularity

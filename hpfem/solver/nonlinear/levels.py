@@ -6,11 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base import basis
-from ...base.basis import ULP
-from ...base.checks import Array
-from ...base.piecewise import Piecewise
-from ...base.reductions import some
+from ...base import ULP, Array, Piecewise, basis, some
 from ...fem import scan, strong_form
 from ...fem.fitting import ODD_SHARE
 from ...fem.scan import Scan

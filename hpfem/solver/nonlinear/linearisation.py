@@ -9,11 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base import basis
-from ...base.basis import SAMPLES, ULP
-from ...base.checks import Array, frozen
-from ...base.piecewise import Piecewise
-from ...base.reductions import every, largest, smallest, some
+from ...base import SAMPLES, ULP, Array, Piecewise, basis, every, frozen, largest, smallest, some
 from ...errors import IllPosedError
 from ...fem.ends import with_flux
 from ...problem import SIDES

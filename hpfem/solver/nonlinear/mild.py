@@ -8,8 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from ...base import functions
-from ...base.checks import Array, frozen
+from ...base import Array, frozen, functions
 from ...fem import scan, strong_form
 from ...fem.ends import Condition
 from ...fem.scan import Scan

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base.checks import Array
-from ...base.reductions import largest, some
+from ...base import Array, largest, some
 from ..discrete.linear import Discrete
 from ..discrete.sampling import vanishes
 from . import linearisation, terms

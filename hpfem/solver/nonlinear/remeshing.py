@@ -8,11 +8,8 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from ...base import basis, piecewise
-from ...base.checks import Array, frozen
+from ...base import Array, Piecewise, basis, every, frozen, largest, piecewise, smallest
 from ...base.intervals import points, with_nodes
-from ...base.piecewise import Piecewise
-from ...base.reductions import every, largest, smallest
 from ...fem import layers
 from ..discrete.linear import Discrete
 from ..discrete.sampling import Grid

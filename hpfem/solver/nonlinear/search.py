@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base import piecewise
-from ...base.checks import Array
+from ...base import Array, piecewise
 from ...fem.scan import Scan
 from . import branch, continuation, guessing, remeshing, stages
 from .linearisation import Budget, Iterate

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from ...base.checks import Array
+from ...base import Array, Piecewise, largest
 from ...base.intervals import with_nodes
-from ...base.piecewise import Piecewise
-from ...base.reductions import largest
 from ...fem import layers
 from . import levels, linearisation, newton, remeshing
 from .linearisation import Iterate, Stage

@@ -15,8 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base.checks import Array
-from ...base.reductions import every
+from ...base import Array, every
 from ...errors import SolveError
 
 

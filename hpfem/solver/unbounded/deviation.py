@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base import functions
-from ...base.basis import ULP
-from ...base.checks import Array
+from ...base import ULP, Array, functions
 from ...fem import strong_form, survey
 from ...problem import Problem, origin
 

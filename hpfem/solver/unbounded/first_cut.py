@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base import functions
-from ...base.checks import Array
+from ...base import Array, functions
 from ...base.intervals import with_nodes
 from ...fem import survey
 from ...fem.fitting import ODD_SHARE

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base import basis, piecewise
-from ...base.checks import Array
+from ...base import Array, basis, piecewise
 from ...fem import coupling
 from ...problem import origin
 from ..accuracy.error_estimate import Attempt
