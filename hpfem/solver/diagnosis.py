@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base import ULP
 from ..errors import ConvergenceError, IllPosedError, SolveError, ill_posed_message
-from ..fem import strong_form
+from ..fem import conditioning, strong_form
 from ..fem.scan import Scan
 from ..mesh import Mesh
 from ..problem import SIDES, end_conditions
@@ -15,6 +15,7 @@ from .discrete.linear import Discrete
 from .discrete.scales import at_ends
 from .loop import State, Verdict
 from .nonlinear import branch, continuation, levels
+from .nonlinear.linearisation import DERIVATIVE_ERROR
 from .nonlinear.newton import Step
 
 # At a singular end, a condition on the slope may be off by its tolerance or by this share, less the
@@ -28,6 +29,8 @@ UNCONVERGED = 0.01
 SENSITIVE = 1e-11
 # Continuation has met a fold if u changes this many times as fast as the diffusion.
 FOLD = 6
+# It has run away if u has become this many times as large as was expected.
+RUNAWAY = 1e4
 
 NOT_FOUND = "no solution was found, though there may be one."
 NOT_ISOLATED = (
@@ -82,8 +85,9 @@ def not_reached(data: Scan, trouble: str, last: Step | None, has_guess: bool) ->
     stage, found, tangent = last.stage, last.found, branch.tangent(last)
     speed = abs(tangent.rows).sum(axis=1).max() if tangent else 0.0
     factor = 1 + stage.extra / continuation.k_range(last.start)[1]
-    is_singular = continuation.is_singular(last) or (stage.extra and factor == 1)
-    if is_singular and trouble != continuation.RUNAWAY:
+    if stage.extra and stage.unit > RUNAWAY * stage.first_unit:
+        trouble = "u grew without bound, as if the sources and the ends could not balance"
+    elif (stage.extra and factor == 1) or _is_singular(last):
         return IllPosedError(NOT_ISOLATED)
     met = stage.terms.met(found.series, stage.width)
     if stage.extra:
@@ -100,6 +104,15 @@ def not_reached(data: Scan, trouble: str, last: Step | None, has_guess: bool) ->
     best = "The last stage that it solved is this error's .solution."
     message = f"{NOT_FOUND} {reached}; then {trouble}. {cause}{advice} {best}"
     return ConvergenceError(message, _unchecked(found))
+
+
+def _is_singular(last: Step) -> bool:
+    """Whether the problem, linearised about a stage's solution, is singular to working precision.
+
+    At a rough level, the large derivatives alone can make it look so.
+    """
+    condition = conditioning.condition(last.found.system)
+    return not last.stage.width and condition * DERIVATIVE_ERROR > ULP
 
 
 def not_confirmed(found: Discrete, trouble: str) -> SolveError:

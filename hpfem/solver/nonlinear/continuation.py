@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from ...base import SAMPLES, ULP, largest, smallest
-from ...fem import conditioning
 from ...problem import SIDES
 from . import branch, stages
-from .linearisation import DERIVATIVE_ERROR, Iterate, Stage
+from .linearisation import Iterate, Stage
 from .newton import Step
 from .remeshing import NOISE
 from .terms import NewtonError
@@ -25,8 +24,6 @@ FIRST_RATIO, MOST_RATIO, LEAST_RATIO = 30.0, 1e4, 1.0005
 NARROWING = 3.0
 # What would be left of the added diffusion is not worth a stage below this share of k.
 LEFT_OVER = 0.2
-
-RUNAWAY = "u grew without bound, as if the sources and the ends could not balance"
 
 
 def _mild(start: Iterate) -> Stage:
@@ -84,7 +81,7 @@ def _less_diffusion(now: Step) -> Step:
 
     Where the last step to 0 fails, k counts for less, so that extra gets more steps of its own.
     """
-    ratio, weight, growth = FIRST_RATIO, 1.0, 1.0
+    ratio, weight = FIRST_RATIO, 1.0
     while extra := now.stage.extra:
         low, high = k_range(now.start)
         k = weight * max(low, high / MOST_RATIO**1.5)
@@ -96,23 +93,13 @@ def _less_diffusion(now: Step) -> Step:
             after = stages.after(now, now.stage._replace(extra=less), sharper)
             if branch.has_left(now, after, fall):
                 raise NewtonError("the step may have left the branch")
-            now, ratio, growth = after, _grown(ratio, after), after.stage.unit / now.stage.unit
+            now, ratio = after, _grown(ratio, after)
         except NewtonError as error:
             ratio = min(ratio, fall) ** 0.4 if less else ratio**0.7
             weight /= 1 if less else FIRST_RATIO
-            is_at_the_end = not less and (extra < ULP**2 * high or is_singular(now))
-            if ratio < LEAST_RATIO or now.stage.budget.left < 0 or is_at_the_end:
-                runs_away = growth > 2 and (now.stage.rest is not None or is_singular(now))
-                raise NewtonError(RUNAWAY if runs_away else error, now) from None
+            if ratio < LEAST_RATIO or now.stage.budget.left < 0 or extra < ULP**2 * high:
+                raise NewtonError(error, now) from None
     return now
-
-
-def is_singular(now: Step) -> bool:
-    """Whether the problem, linearised about a stage's solution, is singular to working precision.
-
-    At a rough level, the large derivatives alone can make it look so.
-    """
-    return not now.stage.width and conditioning.condition(now.found.system) * DERIVATIVE_ERROR > ULP
 
 
 def sharpen(now: Step, rtol: float) -> tuple[Step, float]:

@@ -49,7 +49,7 @@ def first(data: Scan, guess: Any, budget: Budget) -> Iterate:
         width = 0.0  # this constant is a solution, which any rounding would disturb
     rest = None if given_values(data.problem) else (low + high) / 2
     equation = sampling.equation(_scanned(data, named, width))
-    return stages.first(Stage(equation, budget, named, unit, width, rest), f)
+    return stages.first(Stage(equation, budget, named, unit, unit, width, rest), f)
 
 
 def _interpolant(data: Scan, guess: Callable[[Any], Any]) -> Piecewise:

@@ -19,6 +19,7 @@ from ..discrete.sampling import FULL_DEGREE, Coefficients, Equation, Grid, vanis
 from . import ends, remeshing, terms
 from .ends import STEP, End
 from .levels import Terms
+from .remeshing import SLOPE_WEIGHT
 from .terms import NewtonError, Term
 
 # The relative error that a central difference leaves in a derivative: about ``ULP / STEP``.
@@ -28,8 +29,6 @@ DERIVATIVE_ERROR = 1e-10
 STEP_SHARE = 1e-3
 # The spread of u counts as at least this share of its size, and that as this share of the unit.
 LEAST_SHARE = 1e-4
-# If g depends on u', a relative change of the slope counts as this share of one of the spread.
-SLOPE_WEIGHT = 0.1
 # By how many steps a difference moves each of one or two variables, as (variable, copy).
 STENCILS = {n: frozen(np.eye(n, 2 * n + 1, 1) - np.eye(n, 2 * n + 1, n + 1)) for n in (1, 2)}
 # A linear solve takes as long as this many further elements, as timed on Cash and Mazzia's set.
@@ -55,7 +54,8 @@ class Stage(NamedTuple):
     equation: Equation
     budget: Budget  # which all stages share
     terms: Terms
-    unit: float  # the size that u is expected to have
+    first_unit: float  # the size that u was expected to have at the start
+    unit: float  # and now
     width: float = 0.0  # of the rounding at the terms' levels
     rest: float | None = None
     extra: float = 0.0

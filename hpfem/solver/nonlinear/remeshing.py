@@ -19,9 +19,8 @@ from ..discrete.scales import end_exponents
 RAW = 1e-4
 # Where a raw element is cut. The outer parts are the shorter, since layers tend to sit at nodes.
 RAW_CUTS = frozen(np.array([[0.15], [0.5], [0.85]]))
-# The last coefficients' weight as a slope, relative to the largest slope. A layer may show in the
-# slope only.
-TAIL_SLOPE_WEIGHT = 0.1
+# A relative error in the slope counts as this share of one in u. A layer may show in the slope only.
+SLOPE_WEIGHT = 0.1
 # Coefficients below this share of max|u| may be rounding.
 NOISE = 64 * basis.ULP
 # The most nodes that one element gets for its waves, and so few that they are not worth merging.
@@ -71,7 +70,7 @@ def tails(found: Discrete, height: float) -> Array:
     last, size = magnitudes[:, -1] + magnitudes[:, -2], largest(magnitudes[:, :2]) or 1.0
     steepest = largest(np.maximum(magnitudes[:, 1], magnitudes[:, 2]) / h)
     steepest = max(steepest, size / (nodes[-1] - nodes[0]))
-    scale = np.maximum(1 / height, TAIL_SLOPE_WEIGHT * grid.degree / steepest / h)
+    scale = np.maximum(1 / height, SLOPE_WEIGHT * grid.degree / steepest / h)
     for element in grid.singular_elements:
         last[element] = magnitudes[element, grid.singular_degree - 1 :].sum()
         scale[element] = 1 / height  # there the slope may not exist
