@@ -17,7 +17,7 @@ import numpy as np
 
 from .base import Array, checks
 from .base.functions import evaluate
-from .base.intervals import inner_ends, with_nodes
+from .base.intervals import divided, inner_ends, with_nodes
 from .estimate import diffusion, require_theory
 from .fem.extremes import extremes
 from .fem.scan import Scan, scan_and_warn, spread
@@ -169,7 +169,7 @@ def _divided(nodes: Array, steps: _Steps, more: float) -> Array:
     depth = np.minimum(_since_wave(decay, low < 0), _since_wave(decay[::-1], low[::-1] < 0)[::-1])
     share = np.sqrt(doubt.clip(max=1)) * np.exp(-depth) * (h > THINNEST)
     parts = 1 + np.ceil(more * share / (share.sum() or 1) - 0.1).astype(int)
-    return with_nodes(nodes, np.interp(np.arange(parts.sum()), np.append(0, parts.cumsum()), nodes))
+    return with_nodes(nodes, divided(nodes, parts))
 
 
 def _since_wave(decay: Array, waves: Array) -> Array:

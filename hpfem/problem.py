@@ -41,6 +41,8 @@ class Robin:
             raise ValueError("alpha and beta are both zero, which is no condition on u")
 
 
+# The (alpha, beta, g) of ``alpha u + beta u' = g``.
+Condition = tuple[Any, Any, Any]
 End = complex | Neumann | Robin | Callable[[Any, Any], Any]
 
 
@@ -141,7 +143,7 @@ def declared_nodes(problem: Problem) -> Array:
     return np.union1d(fixed, with_nodes(fixed[finite], x) if finite.any() else x)
 
 
-def end_conditions(problem: Problem) -> list[tuple[complex, complex, complex]]:
+def end_conditions(problem: Problem) -> list[Condition]:
     """(alpha, beta, g) of ``alpha u + beta u' = g`` at the left and the right end.
 
     A function counts as a condition on the slope whose other two numbers are not known.
@@ -149,7 +151,7 @@ def end_conditions(problem: Problem) -> list[tuple[complex, complex, complex]]:
     return [_condition(problem.left), _condition(problem.right)]
 
 
-def _condition(end: End) -> tuple[complex, complex, complex]:
+def _condition(end: End) -> Condition:
     if isinstance(end, Robin):
         return end.alpha, end.beta, end.g
     if isinstance(end, Neumann):

@@ -8,7 +8,7 @@ import numpy as np
 from . import basis
 from .checks import Array
 from .functions import evaluate
-from .intervals import MIN_ULPS, inner_ends, points
+from .intervals import MIN_ULPS, divided, inner_ends, points
 from .warning import warn
 
 # Rounds of bisection before the quadrature gives up.
@@ -88,7 +88,7 @@ def over_elements(function: Callable[[Any], Any], nodes: Array) -> Array:
 
     h = np.diff(nodes)
     counts = np.ceil(FIRST_CELLS / 2 * (h / h.sum() + 1 / h.size)).astype(int)
-    ends = np.unique(np.interp(np.arange(counts.sum() + 1), np.append(0, counts.cumsum()), nodes))
+    ends = np.union1d(nodes, divided(nodes, counts))
     owner, most = nodes.searchsorted(ends[1:]) - 1, SPARE_CELLS + CELLS_PER_ELEMENT * h.size
     values, doubtful = adaptive(with_noise, ends, owner, RULE_POINTS, CELL_RTOL, most)
     middles = ends[:-1] + PROBE_PLACES[1] * np.diff(ends)

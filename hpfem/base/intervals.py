@@ -69,6 +69,12 @@ def to_reference(left: Array, right: Array, x: Array) -> Array:
     return ((x - left) - (right - x)) / (right - left)
 
 
+def divided(nodes: Array, counts: Array) -> Array:
+    """The new nodes that divide each element into so many equal parts."""
+    ends = np.append(0, counts.cumsum())
+    return np.interp(np.delete(np.arange(ends[-1] + 1), ends), ends, nodes)
+
+
 def with_nodes(nodes: Array, *new: Array) -> Array:
     """The nodes and those new ones that floating point can keep apart from their neighbours."""
     merged = np.concatenate((nodes, *new))

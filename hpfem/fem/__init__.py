@@ -15,3 +15,7 @@ and the *traces* of an element are u and the flux at its two ends.
 
 This folder may import `base`, and of the values `problem`, `mesh` and `errors`.
 """
+
+from .scan import Scan
+
+__all__ = ["Scan"]

@@ -8,7 +8,7 @@ import numpy as np
 from ..base import Array, extrapolation
 from ..base.basis import ROUNDOFF
 from ..base.functions import call, evaluate
-from ..problem import end_conditions
+from ..problem import Condition, end_conditions
 from .scan import Scan
 
 # eps is sampled at these multiples of a few ulps from the end, since it may have no value there.
@@ -17,9 +17,6 @@ END_OFFSETS = 4.0 ** np.arange(8)
 CLOSEST_TO_ZERO = 1e-280
 # The gap between two extrapolations is taken this many times as their error.
 GAP_TO_ERROR = 8
-
-# The (alpha, beta, g) of ``alpha u + beta u' = g``.
-Condition = tuple[Any, Any, Any]
 
 
 class EndCondition(NamedTuple):

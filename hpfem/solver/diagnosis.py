@@ -4,14 +4,12 @@ import numpy as np
 
 from ..base import ULP
 from ..errors import ConvergenceError, IllPosedError, SolveError, ill_posed_message
-from ..fem import conditioning, strong_form
-from ..fem.scan import Scan
+from ..fem import Scan, conditioning, strong_form
 from ..mesh import Mesh
 from ..problem import SIDES, end_conditions
 from ..solution import Solution
 from .accuracy.error_estimate import Attempt
-from .discrete import indicial, sampling
-from .discrete.linear import Discrete
+from .discrete import Discrete, indicial, sampling
 from .discrete.scales import at_ends
 from .loop import State, Verdict
 from .nonlinear import branch, continuation, levels

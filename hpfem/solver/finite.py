@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..errors import IllPosedError
-from ..fem.scan import Scan
+from ..fem import Scan
 from ..solution import Solution
 from . import diagnosis, loop, result
 from .accuracy.error_estimate import Attempt

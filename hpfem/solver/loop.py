@@ -11,8 +11,7 @@ from . import refinement, slopes
 from .accuracy import error_estimate
 from .accuracy.error_estimate import Attempt
 from .accuracy.sensitivity import SUSPICIOUS
-from .discrete.linear import Discrete
-from .discrete.sampling import FULL_DEGREE
+from .discrete import FULL_DEGREE, Discrete
 
 # Slopes and fluxes are held to this multiple of rtol, or to `LOOSEST_SLOPE` if that is smaller.
 SLOPE_FACTOR, LOOSEST_SLOPE = 1000, 1e-3

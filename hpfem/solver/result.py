@@ -13,7 +13,7 @@ from ..problem import given_values
 from ..solution import Solution
 from .accuracy import residual
 from .accuracy.error_estimate import Attempt
-from .discrete.sampling import SingularEnd
+from .discrete import SingularEnd
 from .loop import SLOPE_FACTOR
 
 # A flux is poor if its residual passes this share of it.

@@ -9,7 +9,7 @@ from ..base import Array, extrapolation, piecewise, some
 from ..fem import conditioning, coupling
 from ..fem.splitting import SINGULAR_PIECE
 from .accuracy.error_estimate import Attempt
-from .discrete.sampling import SingularEnd
+from .discrete import SingularEnd
 from .refinement import MARK
 
 # A layer holds only noise if its coefficients are within this multiple of the rounding error.

@@ -4,13 +4,11 @@ import numpy as np
 
 from ..base import Array
 from ..errors import IllPosedError
-from ..fem import layers, seeding
-from ..fem.scan import Scan
+from ..fem import Scan, layers, seeding
 from ..problem import is_nonlinear
 from . import diagnosis, loop
-from .discrete import linear, sampling
-from .discrete.linear import Discrete
-from .discrete.sampling import FULL_DEGREE, MIN_DEGREE
+from .discrete import FULL_DEGREE, Discrete, linear, sampling
+from .discrete.sampling import MIN_DEGREE
 from .loop import LARGE_MESH, Request, State
 from .nonlinear import linearisation, newton, remeshing, search, stages
 from .nonlinear.terms import NewtonError
@@ -80,9 +78,9 @@ def _nonlinear(data: Scan, phase: float, request: Request) -> tuple[State, bool]
         try:
             first = linearisation.start(rough.stage, before.series, nodes, FULL_DEGREE)
             last = newton.converge(first, newton.FROM_GUESS, of_size=tolerance)
+            return newton.checkable(last, level_error)
         except NewtonError as error:
             raise diagnosis.not_reached(data, str(error), rough, has_guess) from None
-        return newton.checkable(last, level_error)
 
     # The last coefficients fall geometrically with the degree.
     excess = remeshing.tails(rough.found, rough.start.size) ** (FULL_DEGREE / stages.DEGREE)

@@ -11,7 +11,7 @@ from numpy.polynomial import legendre
 
 from ...base import SAMPLES, Array, basis, frozen, intervals, largest, some
 from ...fem.fitting import ODD_SHARE, intervals_for
-from ..discrete.linear import Discrete
+from ..discrete import Discrete
 from . import TAIL
 
 # An element below this share of the domain has samples enough of its own.

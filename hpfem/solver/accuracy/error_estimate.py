@@ -24,8 +24,8 @@ from ...base import ULP, Array, largest, some
 from ...fem import conditioning, coupling
 from ...fem.coupling import FLUX, MEAN, SLOPE, VALUE
 from ...fem.layers import STIFF
-from ..discrete.linear import Discrete, mode_tails
-from ..discrete.sampling import Grid, vanishes
+from ..discrete import Discrete, Grid, vanishes
+from ..discrete.linear import mode_tails
 from ..discrete.scales import Scales
 from ..nonlinear.linearisation import DERIVATIVE_ERROR
 from . import sensitivity, singular

@@ -14,9 +14,7 @@ from numpy.polynomial import legendre
 
 from ...base import ULP, Array, basis, frozen, largest
 from ...fem.coupling import FLUX, VALUE
-from ..discrete import sampling
-from ..discrete.linear import Discrete
-from ..discrete.sampling import SingularEnd, vanishes
+from ..discrete import Discrete, SingularEnd, sampling, vanishes
 from . import TAIL, between
 
 # The number of points. It is more than the assembly has, and even, to miss an element's middle.

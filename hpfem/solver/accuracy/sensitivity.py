@@ -7,7 +7,8 @@ import numpy as np
 from ...base import ULP, Array, largest, some
 from ...fem import conditioning, coupling
 from ...fem.coupling import FLUX
-from ..discrete.linear import Discrete, mode_tails
+from ..discrete import Discrete
+from ..discrete.linear import mode_tails
 
 # A singular problem looks better conditioned on a mesh that does not resolve its Green's function.
 # So a condition above the first number is in doubt if that function is unsure by the second.

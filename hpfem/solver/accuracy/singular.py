@@ -5,9 +5,9 @@ import numpy as np
 from ...base import ULP, Array, piecewise
 from ...fem import layers
 from ...fem.coupling import FLUX
+from ..discrete import Discrete, SingularEnd
 from ..discrete.indicial import POLES
-from ..discrete.linear import Discrete
-from ..discrete.sampling import INTEGRABLE, SingularEnd
+from ..discrete.sampling import INTEGRABLE
 from .residual import Residual
 
 # Coefficients that fall by less than this from half the degree fall algebraically.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...base.functions import evaluate
-from ...fem.scan import Scan
+from ...fem import Scan
 from ...fem.splitting import Singularity
 
 # From these exponents on, b or d is as strong as the diffusion however close to the point.

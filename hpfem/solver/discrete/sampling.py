@@ -7,11 +7,10 @@ from numpy.polynomial import legendre
 
 from ...base import Array, basis, intervals
 from ...base.functions import call, evaluate
-from ...fem import ends, layers
-from ...fem.scan import Scan
+from ...fem import Scan, ends, layers
 from ...fem.splitting import Singularity
 from ...mesh import Mesh, unchecked
-from ...problem import Problem, coefficients, end_conditions, is_nonlinear
+from ...problem import Condition, Problem, coefficients, end_conditions, is_nonlinear
 from . import indicial
 
 # Between these exponents a datum blows up and has an integral that quadrature cannot get.
@@ -33,7 +32,7 @@ class Equation(NamedTuple):
     """What is found out about a problem once, for all meshes."""
 
     scan: Scan
-    conditions: list[ends.Condition]  # as the discretisation imposes them
+    conditions: list[Condition]  # as the discretisation imposes them
     diffusion: tuple[ends.Diffusion, ends.Diffusion]  # only where a slope is in the condition
 
 

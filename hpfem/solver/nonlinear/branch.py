@@ -7,9 +7,7 @@ import numpy as np
 
 from ...base import Array, basis, smallest
 from ...errors import IllPosedError
-from ..discrete import linear
-from ..discrete.linear import Discrete
-from ..discrete.sampling import vanishes
+from ..discrete import Discrete, linear, vanishes
 from . import remeshing, stages
 from .linearisation import Iterate
 from .newton import Step

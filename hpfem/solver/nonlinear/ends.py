@@ -10,10 +10,9 @@ import numpy as np
 
 from ...base import Array, frozen
 from ...base.intervals import inner_ends
-from ...fem import strong_form
-from ...fem.ends import Condition, EndCondition
-from ...fem.scan import Scan
-from ...problem import SIDES, end_conditions
+from ...fem import Scan, strong_form
+from ...fem.ends import EndCondition
+from ...problem import SIDES, Condition, end_conditions
 from . import terms
 from .terms import NewtonError, Term
 

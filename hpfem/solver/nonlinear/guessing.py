@@ -9,8 +9,7 @@ import numpy as np
 
 from ...base import Piecewise, basis, checks, functions, piecewise
 from ...base.intervals import points, with_nodes
-from ...fem import scan, splitting, strong_form
-from ...fem.scan import Scan
+from ...fem import Scan, scan, splitting, strong_form
 from ...fem.splitting import Singularity
 from ...problem import coefficients, end_conditions, given_values
 from ...solution import Solution

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base import ULP, Array, Piecewise, basis, some
-from ...fem import scan, strong_form
+from ...fem import Scan, scan, strong_form
 from ...fem.fitting import ODD_SHARE
-from ...fem.scan import Scan
 from . import ends, mild, remeshing
 from .terms import Term
 

@@ -13,9 +13,8 @@ from ...base import SAMPLES, ULP, Array, Piecewise, basis, every, frozen, larges
 from ...errors import IllPosedError
 from ...fem.ends import with_flux
 from ...problem import SIDES
-from ..discrete import linear, sampling
-from ..discrete.linear import Discrete
-from ..discrete.sampling import FULL_DEGREE, Coefficients, Equation, Grid, vanishes
+from ..discrete import FULL_DEGREE, Coefficients, Discrete, Grid, linear, sampling, vanishes
+from ..discrete.sampling import Equation
 from . import ends, remeshing, terms
 from .ends import STEP, End
 from .levels import Terms
@@ -120,9 +119,8 @@ def iterate(at: Frame, rows: Array, has_slope: bool = True) -> Iterate:
         in_du = [STEP * (abs(du) + STEP_SHARE**2 * steepest)] if has_slope else []
         g, g_u, g_du = _differences(at, term, u, du, [steps(term, u), *in_du])
     conditions = _end(at, rows, 0, k, steps, steepest), _end(at, rows, 1, k, steps, steepest)
-    weights = (
-        1.0 if vanishes(g_du) else np.maximum(1.0, SLOPE_WEIGHT * spread / steepest / mesh.widths)
-    )
+    thin = SLOPE_WEIGHT * spread / steepest  # the length below which the slope counts more than u
+    weights = 1.0 if vanishes(g_du) else np.maximum(1.0, thin / mesh.widths)
     return Iterate(at, rows, u, du, size, spread, weights, k, k_u, g, g_u, g_du, conditions)
 
 

@@ -9,9 +9,7 @@ from itertools import islice
 import numpy as np
 
 from ...base import Array, frozen, functions
-from ...fem import scan, strong_form
-from ...fem.ends import Condition
-from ...fem.scan import Scan
+from ...fem import Scan, scan, strong_form
 from ...problem import coefficients, end_conditions
 from . import ends
 
@@ -31,7 +29,7 @@ def end_values(data: Scan) -> tuple[float, float]:
     """
     if given := [(g / alpha).real for alpha, beta, g in end_conditions(data.problem) if beta == 0]:
         return given[0], given[-1]
-    x, unit = _points(data), response(data, 0.0)
+    x, unit = scan.spread(data)[2::4], response(data, 0.0)
 
     def by_ends(levels: Array) -> Array:
         return _outflows(data, levels, unit) @ _linear(data, x[[0, -1]])[0]
@@ -87,9 +85,8 @@ def _outflows(data: Scan, levels: Array, unit: float) -> Array:
 
     A given value counts as one that lies a domain's length away.
     """
-    columns, k = [], np.nan_to_num(strong_form.k(data.problem, _points(data)[0], levels))
-    conditions: list[Condition] = end_conditions(data.problem)
-    for side, (alpha, beta, g) in enumerate(conditions):
+    columns, k = [], np.nan_to_num(strong_form.k(data.problem, scan.spread(data)[2], levels))
+    for side, (alpha, beta, g) in enumerate(end_conditions(data.problem)):
         if term := ends.term(data, side):
             step, scale = ends.STEP * (abs(levels) + ends.STEP * unit), k * (abs(levels) + unit)
             alpha, beta, g = ends.tangent(term, 0, levels, 0 * levels, step, scale / data.length)
@@ -108,12 +105,13 @@ def response(data: Scan, level: float) -> float:
     change of g to the equation. The result is the least s for which that matches the load. An end
     whose condition is met after a change by s counts as the load ``eps k s / L**2``.
     """
-    problem, length, x = data.problem, data.length, _points(data)
+    problem, length, x = data.problem, data.length, scan.spread(data)[2::4]
     sizes, (eps, b, d, f) = np.append(SIZES, -SIZES), _linear(data, x)
     u, du = level + sizes[:, None], sizes[:, None] / length
     g = strong_form.g(problem, x, u, du) + 0 * u
-    stiffness = _peak(eps * strong_form.k(problem, x, level)) / length**2
-    load = _peak(f - g[0] - d * level) + sum(map(abs, problem.point_loads.values())) / length
+    stiffness = np.fmax.reduce(eps * strong_form.k(problem, x, level), initial=0) / length**2
+    load = np.fmax.reduce(abs(f - g[0] - d * level), initial=0)
+    load += sum(map(abs, problem.point_loads.values())) / length
     by_ends = 0.0
     for side, outward in enumerate((-1, 1)):
         misfit = strong_form.end_misfit(problem, side, u, outward * du).ravel()
@@ -123,11 +121,6 @@ def response(data: Scan, level: float) -> float:
     return size or abs(level) or UNLOADED_SIZE * _least_size(of_g, np.finfo(float).tiny) or 1.0
 
 
-def _peak(values: Array) -> float:
-    """The largest magnitude that is not NaN."""
-    return float(np.fmax.reduce(abs(values), axis=None, initial=0))
-
-
 def _least_size(effects: Array, needed: float) -> float:
     """The least of the sizes, of either sign, whose effect reaches what is needed or overflows.
 
@@ -135,10 +128,6 @@ def _least_size(effects: Array, needed: float) -> float:
     """
     firsts = (effects.reshape(2, -1)[:, 1:] < needed).argmin(axis=1)
     return min((SIZES.item(1 + first) for first in firsts if first), default=0.0)
-
-
-def _points(data: Scan) -> Array:
-    return scan.spread(data)[2::4]
 
 
 def _linear(data: Scan, x: Array) -> list[Array]:

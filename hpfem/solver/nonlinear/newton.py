@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base import Array, largest, some
-from ..discrete.linear import Discrete
-from ..discrete.sampling import vanishes
+from ..discrete import Discrete, vanishes
 from . import linearisation, terms
 from .linearisation import Iterate, Stage
 from .terms import NewtonError
@@ -18,6 +17,7 @@ CLOSE, CONTRACTION = 2.0, 0.9
 STAGNANT, PATIENCE = 1e-5, 4
 # The most steps and the least damping factor. From a guess there is no other way in, while from a
 # stage of continuation a shorter step is the better remedy.
+Limits = tuple[int, float]
 FROM_GUESS, FROM_STAGE = (60, 1e-12), (24, 0.03)
 # A term that is rounded off changes on the scale of so many widths.
 WIDTHS = 1000
@@ -40,9 +40,7 @@ def scale(stage: Stage, now: Iterate) -> float:
     return min(now.spread, WIDTHS * stage.width or np.inf)
 
 
-def converge(
-    start: Iterate, limits: tuple[int, float], of_scale: float = 0, of_size: float = 0
-) -> Step:
+def converge(start: Iterate, limits: Limits, of_scale: float = 0, of_size: float = 0) -> Step:
     """Iterate until the error is within these shares of the `scale` and of max|u|.
 
     If the corrections fall by the contraction factor theta, those to come add up to the last one
@@ -116,7 +114,7 @@ def _refuse_poles(old: Iterate, new: Iterate) -> None:
             raise NewtonError("the steps ran into a pole of g")
 
 
-def checkable(last: Step, rounding_error: float) -> Discrete:
+def checkable(last: Step, level_error: float) -> Discrete:
     """The solution, with what the error estimate needs to check it against the stated problem."""
     named, width, now = last.stage.terms.by_name, last.stage.width, last.start
 
@@ -128,10 +126,5 @@ def checkable(last: Step, rounding_error: float) -> Discrete:
     if width and "k" in named:  # at a jump, the terms with k_u cancel, and would count as rounding
         gentle = now._replace(k_u=now.k_u * (abs(now.k_u) * now.size < now.k / STAGNANT))
         found = replace(linearisation.step(gentle, now), rows=found.rows)
-    return replace(
-        found,
-        nonlinear=k_and_g,
-        derivatives=(now.k_u, now.g_u, now.g_du),
-        newton_error=last.error,
-        level_error=rounding_error,
-    )
+    found = replace(found, nonlinear=k_and_g, derivatives=(now.k_u, now.g_u, now.g_du))
+    return replace(found, newton_error=last.error, level_error=level_error)

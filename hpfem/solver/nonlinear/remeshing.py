@@ -8,18 +8,17 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from ...base import Array, Piecewise, basis, every, frozen, largest, piecewise, smallest
-from ...base.intervals import points, with_nodes
+from ...base import Array, Piecewise, basis, every, frozen, largest, piecewise, smallest, some
+from ...base.intervals import divided, points, with_nodes
 from ...fem import layers
-from ..discrete.linear import Discrete
-from ..discrete.sampling import Grid
+from ..discrete import Discrete, Grid
 from ..discrete.scales import end_exponents
 
 # An element is raw if its last coefficients pass this share of max|u|. Any other is bisected.
 RAW = 1e-4
 # Where a raw element is cut. The outer parts are the shorter, since layers tend to sit at nodes.
 RAW_CUTS = frozen(np.array([[0.15], [0.5], [0.85]]))
-# A relative error in the slope counts as this share of one in u. A layer may show in the slope only.
+# A relative error in the slope counts as this share of one in u. A layer may show only there.
 SLOPE_WEIGHT = 0.1
 # Coefficients below this share of max|u| may be rounding.
 NOISE = 64 * basis.ULP
@@ -93,12 +92,10 @@ def with_layers(found: Discrete, nodes: Array, sharper: float, phase: float) -> 
     """
     grid, old = found.grid, found.grid.mesh.nodes
     r = end_exponents(grid, found.sampled, sharper)
-    at_ends = layers.elements_needed(r * grid.mesh.widths[:, None], phase, flows=True)
-    need = np.maximum(at_ends[:, 0], at_ends[:, 1])
+    need = layers.elements_needed(r * grid.mesh.widths[:, None], phase, flows=True).max(axis=1)
     new = [layers.layer_nodes(old, grid.scan.anchors, r)]
-    for element in (need > layers.SLACK).nonzero()[0]:
-        count = int(min(need[element], MOST_ADDED))
-        new.append(np.linspace(old[element], old[element + 1], count + 2)[1:-1])
+    if some(lacks := need > layers.SLACK):
+        new.append(divided(old, 1 + np.where(lacks, need, 0).clip(max=MOST_ADDED).astype(int)))
     return with_nodes(nodes, *new)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...base import Array, piecewise
-from ...fem.scan import Scan
+from ...fem import Scan
 from . import branch, continuation, guessing, remeshing, stages
 from .linearisation import Budget, Iterate
 from .newton import Step
@@ -65,8 +65,9 @@ def _nearest(now: Step, guess: Iterate, is_from_guess: bool) -> tuple[Step, bool
 
     Sizes are L2 norms, from the level that is nearest to 0 within the range of the two functions.
     """
-    nodes, f = np.union1d(now.found.grid.mesh.nodes, guess.at.grid.mesh.nodes), now.found.series
-    wanted, got = (remeshing.transfer(u, nodes, DEGREE) for u in (guess.at.stage.terms.start, f))
+    pair = piecewise.from_rows(guess.at.grid.mesh.nodes, guess.rows), now.found.series
+    nodes = np.union1d(pair[0].nodes, pair[1].nodes)
+    wanted, got = (remeshing.transfer(f, nodes, DEGREE) for f in pair)
     both = np.append(guess.u, now.start.u)
     zero = np.eye(1, DEGREE + 1) * min(max(both.min(), 0), both.max())
 

@@ -7,7 +7,7 @@ from ...base.intervals import with_nodes
 from ...fem import layers
 from . import levels, linearisation, newton, remeshing
 from .linearisation import Iterate, Stage
-from .newton import FROM_GUESS, FROM_STAGE, Step
+from .newton import FROM_GUESS, FROM_STAGE, Limits, Step
 
 # A stage needs few digits, so it takes a low odd degree. An element then holds so many radians.
 DEGREE = 13
@@ -45,7 +45,7 @@ def after(before: Step, stage: Stage, fall: float = 1.0) -> Step:
     return solve(linearisation.start(stage, f, nodes, DEGREE), FROM_STAGE)
 
 
-def solve(start: Iterate, limits: tuple[int, float] = FROM_GUESS) -> Step:
+def solve(start: Iterate, limits: Limits = FROM_GUESS) -> Step:
     """Converge, and refine the mesh until it holds the solution.
 
     If that has come near a level that was not known, the stage is solved again.
@@ -60,9 +60,8 @@ def solve(start: Iterate, limits: tuple[int, float] = FROM_GUESS) -> Step:
         nodes = remeshing.with_layers(now.found, nodes, 1.0, STAGE_PHASE)
         if nodes.size == f.nodes.size:
             break
-        now = newton.converge(
-            linearisation.start(stage, f, nodes, DEGREE), limits, NEWTON_TOLERANCE
-        )
+        finer = linearisation.start(stage, f, nodes, DEGREE)
+        now = newton.converge(finer, limits, NEWTON_TOLERANCE)
     (low, high), known = remeshing.value_range(f), stage.terms
     if low < known.searched[0] or high > known.searched[1]:
         reach = 4 * (max(high, known.searched[1]) - min(low, known.searched[0]))
