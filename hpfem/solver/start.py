@@ -10,7 +10,7 @@ from . import diagnosis, loop
 from .discrete import FULL_DEGREE, Discrete, linear, sampling
 from .discrete.sampling import MIN_DEGREE
 from .loop import LARGE_MESH, Request, State
-from .nonlinear import linearisation, newton, remeshing, search, stages
+from .nonlinear import linearisation, newton, remeshing, search
 from .nonlinear.terms import NewtonError
 
 # Last coefficients below this share of max|u| may be rounding, and call for no finer mesh.
@@ -83,7 +83,9 @@ def _nonlinear(data: Scan, phase: float, request: Request) -> tuple[State, bool]
             raise diagnosis.not_reached(data, str(error), rough, has_guess) from None
 
     # The last coefficients fall geometrically with the degree.
-    excess = remeshing.tails(rough.found, rough.start.size) ** (FULL_DEGREE / stages.DEGREE)
+    excess = remeshing.tails(rough.found, rough.start.size) ** (
+        FULL_DEGREE / rough.found.grid.degree
+    )
     nodes = remeshing.refined(rough.found.grid, excess, excess > max(rtol, COEFFICIENT_FLOOR))
     nodes = remeshing.with_layers(rough.found, nodes, 1.0, phase)
     found = discretise(nodes, rough.found)

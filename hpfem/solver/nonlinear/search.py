@@ -11,7 +11,6 @@ from ...fem import Scan
 from . import branch, continuation, guessing, remeshing, stages
 from .linearisation import Budget, Iterate
 from .newton import Step
-from .stages import DEGREE
 from .terms import NewtonError
 
 # One solve may assemble so many elements, and so many more for each cut. That is about a second.
@@ -66,10 +65,10 @@ def _nearest(now: Step, guess: Iterate, is_from_guess: bool) -> tuple[Step, bool
     Sizes are L2 norms, from the level that is nearest to 0 within the range of the two functions.
     """
     pair = piecewise.from_rows(guess.at.grid.mesh.nodes, guess.rows), now.found.series
-    nodes = np.union1d(pair[0].nodes, pair[1].nodes)
-    wanted, got = (remeshing.transfer(f, nodes, DEGREE) for f in pair)
+    nodes, degree = np.union1d(pair[0].nodes, pair[1].nodes), guess.at.grid.degree
+    wanted, got = (remeshing.transfer(f, nodes, degree) for f in pair)
     both = np.append(guess.u, now.start.u)
-    zero = np.eye(1, DEGREE + 1) * min(max(both.min(), 0), both.max())
+    zero = np.eye(1, degree + 1) * min(max(both.min(), 0), both.max())
 
     def norm(rows: Array) -> float:
         return remeshing.product(nodes[1:] - nodes[:-1], rows, rows) ** 0.5
@@ -81,7 +80,7 @@ def _nearest(now: Step, guess: Iterate, is_from_guess: bool) -> tuple[Step, bool
         with suppress(NewtonError):
             between = piecewise.from_rows(nodes, got + share * (wanted - got))
             other = stages.solve(stages.first(now.stage, between))
-            rows = remeshing.transfer(other.found.series, nodes, DEGREE)
+            rows = remeshing.transfer(other.found.series, nodes, degree)
             if norm(rows - wanted) < LOST_SHARE * distance:
                 return other, False
     if not wanted[:, 1:].any() and now.start.u.min() <= wanted[0, 0] <= now.start.u.max():

@@ -5,6 +5,7 @@ import numpy as np
 from ...base import Array, Piecewise, largest
 from ...base.intervals import with_nodes
 from ...fem import layers
+from ..discrete import FULL_DEGREE
 from . import levels, linearisation, newton, remeshing
 from .linearisation import Iterate, Stage
 from .newton import FROM_GUESS, FROM_STAGE, Limits, Step
@@ -24,13 +25,13 @@ FIRST_ELEMENTS = 4
 
 
 def first(stage: Stage, f: Piecewise) -> Iterate:
-    """The iterate with which to start from a function."""
-    cuts = stage.equation.scan.cuts
+    """The iterate with which to start from a function. An earlier solution keeps its degree."""
+    cuts, degree = stage.equation.scan.cuts, FULL_DEGREE if FULL_DEGREE in f.degrees else DEGREE
     nodes = np.delete(f.nodes, remeshing.spare(f, cuts, DEGREE, MERGE_SHARE))
     if max(nodes.size, cuts.size) == 2:
         nodes = np.linspace(cuts[0], cuts[1], FIRST_ELEMENTS + 1)
     nodes = with_nodes(cuts, nodes[(nodes > cuts[0]) & (nodes < cuts[-1])])
-    return linearisation.start(stage, f, nodes, DEGREE)
+    return linearisation.start(stage, f, nodes, degree)
 
 
 def after(before: Step, stage: Stage, fall: float = 1.0) -> Step:
@@ -60,7 +61,7 @@ def solve(start: Iterate, limits: Limits = FROM_GUESS) -> Step:
         nodes = remeshing.with_layers(now.found, nodes, 1.0, STAGE_PHASE)
         if nodes.size == f.nodes.size:
             break
-        finer = linearisation.start(stage, f, nodes, DEGREE)
+        finer = linearisation.start(stage, f, nodes, start.at.grid.degree)
         now = newton.converge(finer, limits, NEWTON_TOLERANCE)
     (low, high), known = remeshing.value_range(f), stage.terms
     if low < known.searched[0] or high > known.searched[1]:
