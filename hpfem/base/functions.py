@@ -67,6 +67,9 @@ def _refuse_lookalikes(name: str, datum: Any) -> None:
 
 def of_state(name: str, function: Any, *arguments: str) -> Any:
     """g, k or an end's function. None of the arguments may land in one of its own options."""
+    code = type(function) is FunctionType and not function.__defaults__ and function.__code__
+    if code and (code.co_argcount, code.co_kwonlyargcount) == (len(arguments), 0):
+        return function  # the usual case, at a hundredth of the cost
     call = f"{name}({', '.join(arguments)})"
     is_table = tables.is_interpolant(function)
     remedy = (

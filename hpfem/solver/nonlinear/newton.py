@@ -46,7 +46,7 @@ def converge(start: Iterate, limits: Limits, of_scale: float = 0, of_size: float
     If the corrections fall by the contraction factor theta, those to come add up to the last one
     times ``theta / (1 - theta)``. Only a full step shows that factor.
     """
-    now, gain, damped, sizes = _full_step(start), 1.0, False, []
+    now, gain, t, damped, sizes = _full_step(start), 1.0, 1.0, False, []
     for number in range(1, limits[0] + 1):
         sizes.append(now.size / now.start.size)
         recent, earlier = sizes[-PATIENCE:], min(sizes[:-PATIENCE], default=np.inf)
@@ -55,9 +55,9 @@ def converge(start: Iterate, limits: Limits, of_scale: float = 0, of_size: float
         if is_noise or gain * now.size <= tolerance:
             error = max(recent) if is_noise else gain * sizes[-1]
             return now._replace(error=error, number=number, damped=damped)
-        before, (now, damping) = now.size, _advance(now, limits[1])
+        before, (now, t) = now.size, _advance(now, min(3 * t, 1.0), limits[1])
         theta = min(now.size / before, CONTRACTION)
-        gain, damped = (theta / (1 - theta), damped) if damping == 1 else (1.0, True)
+        gain, damped = (theta / (1 - theta), damped) if t == 1 else (1.0, True)
     raise NewtonError("Newton's method did not converge")
 
 
@@ -72,8 +72,8 @@ def _full_step(start: Iterate) -> Step:
     return Step(start.at.stage, start, found, _norm(start, found.rows - start.rows))
 
 
-def _advance(now: Step, least_damping: float) -> tuple[Step, float]:
-    """The next step, from the largest share of this one that makes progress, and that share.
+def _advance(now: Step, t: float, least_damping: float) -> tuple[Step, float]:
+    """The next step, from a share of this one up to t that makes progress; and that share.
 
     The share t of a correction C makes progress if the simplified correction S afterwards has
     ``|S| < (1 - t / 4) |C|``. If not, Deuflhard's ``t**2 |C| / (2 |S - (1 - t) C|)`` is tried next.
@@ -82,12 +82,12 @@ def _advance(now: Step, least_damping: float) -> tuple[Step, float]:
     """
     start, correction = now.start, now.found.rows - now.start.rows
     has_slope = not (vanishes(start.g_du) and some(start.du))  # which a constant cannot show
-    t, trouble = 1.0, "damping found no way on"
+    trouble = "damping found no way on"
     while t >= least_damping:
+        after = None
         try:
             trial = linearisation.iterate(start.at, start.rows + t * correction, has_slope)
             _refuse_poles(start, trial)
-            after = None
             if now.size < (CLOSE * scale(now.stage, start) if t == 1 else STAGNANT * start.size):
                 after = _full_step(trial)
                 if t < 1 or after.size < CONTRACTION * now.size:
