@@ -175,7 +175,7 @@ def _ill_posed(state: State, verdict: Verdict) -> str:
     now = state.now
     if verdict is Verdict.OVERFLOW:
         return ill_posed_message("its solution overflows")
-    if now.found.nonlinear and (verdict is Verdict.ILL_CONDITIONED or not now.trusted):
+    if now.found.newton and (verdict is Verdict.ILL_CONDITIONED or not now.trusted):
         return NOT_ISOLATED
     if verdict is Verdict.ILL_CONDITIONED:
         change = f"{np.fmin(now.condition, 1):.1%}"
@@ -210,12 +210,13 @@ def _cause(state: State, verdict: Verdict, max_dofs: int) -> tuple[str, str]:
         at_zero = abs(_place(now)) < ULP * grid.length
         shift = "" if at_zero else "Shift x so that this place is 0, where doubles are dense. "
         return "a layer or singularity is thinner than floating point can place", shift + jumps
-    if now.found.newton_error * now.size > now.rounding / 2 and now.condition < SENSITIVE:
+    last = now.found.newton
+    if last and last.error * now.size > now.rounding / 2 and now.condition < SENSITIVE:
         return "Newton's method gets no closer, since g or k is noisy or has an infinite slope", ""
     if now.condition > SENSITIVE:
         eps, b, d = at_ends(now.grid, now.found.sampled)
         waves = np.any(np.real(b * b / (eps * eps) + 4 * d / eps) < 0)
-        what = "close to resonance" if waves and not now.found.nonlinear else "ill-conditioned"
+        what = "close to resonance" if waves and not last else "ill-conditioned"
         gain = now.condition / ULP
         return f"the problem is {what}, and amplifies rounding errors {gain:.0e} times", ""
     rounding = "rounding in double precision allows no better for this problem"

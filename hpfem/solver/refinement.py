@@ -67,7 +67,7 @@ def _divide(now: Attempt, marked: Array, hiding: Array) -> Array:
 def _grading(now: Attempt, point: Array, width: float) -> Array:
     """Nodes that close in on a point by quarters. They go at most halfway to the limit."""
     levels = np.clip(np.log2(now.grid.length / abs(width)) / 2, *LEVELS)
-    if now.found.nonlinear:  # Newton's method has to follow from the last solution
+    if now.found.newton:  # Newton's method has to follow from the last solution
         levels = LEVELS[0]
     room = np.log2(abs(width) / _thinnest(now, point)) / 2
     return point + width * 0.25 ** np.arange(1, int(min(levels, (room + 1) / 2)) + 1)

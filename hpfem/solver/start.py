@@ -69,7 +69,7 @@ def _nonlinear(data: Scan, phase: float, request: Request) -> tuple[State, bool]
     rtol, _, _, guess, proposal = request
     has_guess, level_rtol = guess is not None, _within(rtol / 2, *ROUNDING_RANGE)
     try:
-        rough, level_error, lost_guess = search.find(data, guess, proposal, level_rtol)
+        rough, lost_guess = search.find(data, guess, proposal, level_rtol)
     except NewtonError as error:
         raise diagnosis.not_reached(data, str(error), error.last, has_guess) from None
     tolerance = _within(NEWTON_SHARE * rtol, *NEWTON_RANGE)
@@ -77,8 +77,7 @@ def _nonlinear(data: Scan, phase: float, request: Request) -> tuple[State, bool]
     def discretise(nodes: Array, before: Discrete) -> Discrete:
         try:
             first = linearisation.start(rough.stage, before.series, nodes, FULL_DEGREE)
-            last = newton.converge(first, newton.FROM_GUESS, of_size=tolerance)
-            return newton.checkable(last, level_error)
+            return newton.checkable(newton.converge(first, newton.FROM_GUESS, of_size=tolerance))
         except NewtonError as error:
             raise diagnosis.not_reached(data, str(error), rough, has_guess) from None
 

@@ -27,13 +27,14 @@ def missed(found: Discrete, fluxes: Array) -> tuple[Array, Array]:
     flux, source = np.zeros((2, h.size))
     wide = h > WIDE * grid.length
     wide[grid.singular_elements] = False
-    if found.nonlinear is None or not some(wide):
+    if not some(wide):
         return flux, source
     count = intervals_for(min(largest(h[wide]) / grid.length, 1))  # as dense as the scan
     t, values, slopes, interpolation = _tables(grid.degree, count)
     rows, nodes = found.rows[wide], grid.mesh.nodes
     u, du = rows.dot(values), rows.dot(slopes) * (2 / h[wide, None])
-    k, g = found.nonlinear(intervals.points(nodes[:-1][wide], nodes[1:][wide], t), u, du)
+    x = intervals.points(nodes[:-1][wide], nodes[1:][wide], t)
+    k, g = (found.newton.stage.value(name, x, u, du) for name in "kg")
 
     def misfit(term: Array) -> Array:
         coefficients = term[:, :SAMPLES].dot(basis.analysis(SAMPLES))

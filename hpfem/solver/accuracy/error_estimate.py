@@ -79,8 +79,8 @@ class Attempt(NamedTuple):
 
         An error in the Jacobian or in the point where it was taken would hide that it is singular.
         """
-        beyond_rounding = max(self.found.newton_error - 10 * self.condition, 0)
-        doubt = DERIVATIVE_ERROR + beyond_rounding if self.found.nonlinear else 0.0
+        last = self.found.newton
+        doubt = DERIVATIVE_ERROR + max(last.error - 10 * self.condition, 0) if last else 0.0
         return not (self.condition <= conditioning.HOPELESS and self.condition / ULP * doubt < 1)
 
     @property
@@ -110,13 +110,14 @@ def attempt(found: Discrete) -> Attempt:
     green = sensitivity.green(found, loads + noise, residual.imbalance)
     spread, noise = _propagated(found, residual, green, loads, noise)
     rounding = IN_STEP * np.add.reduce(noise) + AT_RANDOM * _norm(noise * scales.passed_on)
-    rounding += largest(noise) + (EVALUATION + found.newton_error + found.level_error) * size
-    rounding += _edge_shift(found, residual)
+    rounding += largest(noise) + EVALUATION * size + _edge_shift(found, residual)
+    if found.newton:
+        rounding += (found.newton.error + found.newton.stage.level_error) * size
 
     error = largest(local) + largest(hidden) + _norm(spread) + QUADRATURE * green.response
     shares = local + spread
     # The error is one in the Jacobian too, and may be all that holds a front in its place.
-    is_pinned = found.nonlinear and green.condition * error > ULP * size
+    is_pinned = found.newton and green.condition * error > ULP * size
     return Attempt(
         found=found,
         residual=residual,

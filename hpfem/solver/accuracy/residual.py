@@ -66,7 +66,7 @@ def residual_of(found: Discrete) -> Residual:
     np.maximum(excess, 0.0, out=excess)
     once, twice, flux_tail, source_tail = excess.dot(sums).T
     pointwise = excess[:, _POINTWISE].max(axis=1)
-    if found.nonlinear:
+    if found.newton:
         in_flux, in_source = between.missed(found, flux)
         flux_tail, source_tail = flux_tail + in_flux, source_tail + in_source
         once, twice, pointwise = (bound + in_flux + in_source for bound in (once, twice, pointwise))
@@ -114,9 +114,9 @@ def _flux_and_source(found: Discrete, u: Array, du: Array, half: Array) -> tuple
     if not vanishes(b):
         transport = b * du
         source, source_size = source + transport, source_size + abs(transport)
-    if found.nonlinear:
-        k, g = found.nonlinear(x, u, du)
-        k_u, g_u, g_du = (_nearest(values) for values in found.derivatives)
+    if last := found.newton:
+        k, g = (last.stage.value(name, x, u, du) for name in "kg")
+        k_u, g_u, g_du = map(_nearest, (last.start.k_u, last.start.g_u, last.start.g_du))
         flux, flux_size = flux * k, flux_size * (k + k_u * abs(u))
         source, source_size = source + g, source_size + abs(g) + g_u * abs(u) + g_du * abs(du)
     return flux, half * source, flux_size, half * source_size

@@ -1,6 +1,6 @@
 """Solve a linear equation, given its coefficients at the Gauss points of a grid."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -30,11 +30,7 @@ class Discrete:
     flow: Array | None  # as in `scales.flow`
     system: coupling.System
     parts: Sequence[Condensed]
-    # The rest is for a nonlinear problem only.
-    nonlinear: Callable[[Array, Array, Array], tuple[Any, Any]] | None = None  # gives k and g
-    derivatives: tuple[Any, ...] = ()  # k_u, g_u and g_du at the Gauss points
-    newton_error: float = 0.0  # the relative error that Newton's method left
-    level_error: float = 0.0  # and that which the rounding of rough levels left
+    newton: Any = None  # of a nonlinear problem, the `newton.Step` that led here
 
     @cached_property
     def scales(self) -> Scales:

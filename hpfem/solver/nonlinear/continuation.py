@@ -102,11 +102,10 @@ def _less_diffusion(now: Step) -> Step:
     return now
 
 
-def sharpen(now: Step, rtol: float) -> tuple[Step, float]:
+def sharpen(now: Step, rtol: float) -> Step:
     """Narrow the rounding until u is clear of all levels, or changes by less than rtol.
 
-    The second result is the relative error that the rounding leaves. For it, the changes that are
-    still to come are taken to fall at least like the root of the width.
+    The changes that are still to come are taken to fall at least like the root of the width.
     """
     ratio, error = NARROWING, np.inf
     while width := now.stage.width:
@@ -115,7 +114,7 @@ def sharpen(now: Step, rtol: float) -> tuple[Step, float]:
         if beyond and is_last:
             raise NewtonError(beyond, now)
         if is_last or (error < rtol and not beyond):
-            return now, error
+            return now._replace(stage=now.stage._replace(level_error=error))
         is_clear = ratio == NARROWING and not (beyond or named.met(f, width))
         try:
             after = stages.after(now, now.stage._replace(width=0 if is_clear else width / ratio))
@@ -126,7 +125,7 @@ def sharpen(now: Step, rtol: float) -> tuple[Step, float]:
         except NewtonError as trouble:
             if (ratio := ratio**0.5) < LEAST_RATIO or now.stage.budget.left < 0:
                 raise NewtonError(trouble, now) from None
-    return now, 0.0
+    return now
 
 
 def _grown(ratio: float, last: Step) -> float:

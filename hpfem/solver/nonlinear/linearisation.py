@@ -59,6 +59,12 @@ class Stage(NamedTuple):
     rest: float | None = None
     extra: float = 0.0
     keeps_slope: bool = False
+    level_error: float = 0.0  # what the rounding does to u, relative to max|u|
+
+    def value(self, name: str, x: Array, u: Array, du: Array) -> Any:
+        """k or g as they are rounded in this stage. An absent one is a number."""
+        term, stated = self.terms.by_name.get(name), getattr(self.equation.scan.problem, name)
+        return terms.finite(term, self.width, x, u, du) if term else stated or 0.0
 
 
 class Frame(NamedTuple):

@@ -1,13 +1,13 @@
 """Newton's method on one mesh, with Deuflhard's natural monotonicity test (see docs/sources.md)."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...base import Array, largest, some
 from ..discrete import Discrete, vanishes
-from . import linearisation, terms
+from . import linearisation
 from .linearisation import Iterate, Stage
 from .terms import NewtonError
 
@@ -114,17 +114,10 @@ def _refuse_poles(old: Iterate, new: Iterate) -> None:
             raise NewtonError("the steps ran into a pole of g")
 
 
-def checkable(last: Step, level_error: float) -> Discrete:
-    """The solution, with what the error estimate needs to check it against the stated problem."""
-    named, width, now = last.stage.terms.by_name, last.stage.width, last.start
-
-    def k_and_g(*state: Array) -> tuple[Any, Any]:
-        k = terms.finite(named["k"], width, *state) if "k" in named else now.k
-        return k, terms.finite(named["g"], width, *state) if "g" in named else 0.0
-
-    found = last.found
-    if width and "k" in named:  # at a jump, the terms with k_u cancel, and would count as rounding
+def checkable(last: Step) -> Discrete:
+    """The solution as the error estimate needs it."""
+    now, found = last.start, last.found
+    if last.stage.width and not vanishes(now.k_u):  # its peak at a jump would count as rounding
         gentle = now._replace(k_u=now.k_u * (abs(now.k_u) * now.size < now.k / STAGNANT))
-        found = replace(linearisation.step(gentle, now), rows=found.rows)
-    found = replace(found, nonlinear=k_and_g, derivatives=(now.k_u, now.g_u, now.g_du))
-    return replace(found, newton_error=last.error, level_error=level_error)
+        found = linearisation.step(gentle, now)
+    return replace(found, rows=last.found.rows, newton=last)

@@ -20,11 +20,11 @@ BUDGET, BUDGET_PER_CUT = 50_000, 200
 FAR_SHARE, LOST_SHARE, BETWEEN = 0.5, 0.9, (0.85, 0.7, 0.5, 0.35)
 
 
-def find(data: Scan, guess: Any, proposal: Any, rtol: float) -> tuple[Step, float, bool]:
+def find(data: Scan, guess: Any, proposal: Any, rtol: float) -> tuple[Step, bool]:
     """The first of the `_tries` that succeeds, with the rounding of its levels taken away.
 
-    `guess` is the user's, and `proposal` the solver's own. Either may be None. The other results
-    are the relative error that the rounding leaves, and whether the guess was given up.
+    `guess` is the user's, and `proposal` the solver's own. Either may be None. The second result
+    says whether the guess was given up.
     """
     budget = Budget(BUDGET + BUDGET_PER_CUT * data.cuts.size)
     try:
@@ -38,7 +38,7 @@ def find(data: Scan, guess: Any, proposal: Any, rtol: float) -> tuple[Step, floa
             now, is_lost = attempt(), False
             if guess is not None:
                 now, is_lost = _nearest(now, start, is_from_guess=not failures)
-            return *continuation.sharpen(now, rtol), is_lost
+            return continuation.sharpen(now, rtol), is_lost
         except NewtonError as error:
             failures.append(error)
     raise next((failure for failure in failures if failure.last), failures[-1])
