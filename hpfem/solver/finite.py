@@ -6,6 +6,7 @@ from ..errors import IllPosedError
 from ..fem import Scan
 from ..solution import Solution
 from . import diagnosis, loop, result
+from .accuracy import isolation
 from .accuracy.error_estimate import Attempt
 from .loop import Request, State, Verdict
 from .nonlinear.terms import NewtonError
@@ -45,6 +46,8 @@ def _finish(state: State, verdict: Verdict, request: Request) -> Outcome:
     """Trim the result to the budget, and check that a success still is one."""
     last, max_dofs = _chosen(state, verdict), request.max_dofs
     u, slope_change = result.within_budget(result.solution(last), last, max_dofs)
+    if verdict is Verdict.MET and not isolation.is_isolated(last):
+        return Outcome(state, Verdict.ILL_CONDITIONED, u)
     if verdict is Verdict.MET:
         slope_tolerance = request.slope_tolerance(last)
         diagnosis.check_singular_ends(last, request.tolerance(last), slope_tolerance)

@@ -58,18 +58,18 @@ def tangent(now: Step) -> Discrete | None:
     """
     sampled, rest, (u, du) = now.found.sampled, now.stage.rest, (now.start.u, now.start.du)
     f = 0.0 if rest is None else sampled.eps * (u - rest) / now.found.grid.length**2
-    return _response(now.found, f=f, c=sampled.c + 0 * du, q=sampled.eps * du)
+    return response(now.found, f=f, c=sampled.c + 0 * du, q=sampled.eps * du)
 
 
 def _is_stable(found: Discrete) -> bool:
     """Whether the linearised problem answers a positive load with a positive change."""
-    if not (response := _response(found, f=abs(found.sampled.eps), q=0 * found.sampled.q)):
+    if not (change := response(found, f=abs(found.sampled.eps), q=0 * found.sampled.q)):
         return False
-    values = response.rows.dot(basis.synthesis(SIGN_POINTS, found.grid.degree))
+    values = change.rows.dot(basis.synthesis(SIGN_POINTS, found.grid.degree))
     return bool(values.min() >= -WIGGLE * values.max())
 
 
-def _response(found: Discrete, **loads: Array | float) -> Discrete | None:
+def response(found: Discrete, **loads: Array | float) -> Discrete | None:
     """The linearised problem's answer to other loads and zero end data; None if it is singular."""
     ends = [end._replace(given=0.0) for end in found.ends]
     try:

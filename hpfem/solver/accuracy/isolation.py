@@ -1,0 +1,39 @@
+"""Whether a solution of a nonlinear problem is isolated, which its Jacobian cannot show.
+
+A front that can sit anywhere has a singular Jacobian. But one that is computed by differences, and
+at an iterate, is off by enough to look regular.
+"""
+
+import numpy as np
+
+from ...base import ULP
+from ..nonlinear import branch, linearisation
+from .error_estimate import Attempt
+
+# No Jacobian is so far off that a singular one would have a condition number below this.
+SENSITIVE = 1e4
+# The displacement is this many times the noise in u.
+ABOVE_NOISE = 30
+
+
+def is_isolated(now: Attempt) -> bool:
+    """Whether the problem itself draws u back from a displacement v along its softest mode.
+
+    The simplified Newton step from ``u + v`` leads to ``u + (1 - J^-1 F') v``, where J is the
+    Jacobian and F' the true derivative. That is near u if J is right, and stays at ``u + v`` if F'
+    is singular. The difference of the steps for v and -v has no term of second order.
+    """
+    last, rows = now.found.newton, now.found.rows
+    if not last or last.stage.width or now.condition < SENSITIVE * ULP:
+        return True  # at a rough level, the large derivatives alone make the condition large
+    uneven = np.linspace(1, 2, last.start.u.size).reshape(last.start.u.shape)
+    sampled = last.found.sampled
+    if not (mode := branch.response(last.found, f=sampled.eps * uneven, q=0 * sampled.q)):
+        return False
+    height = ABOVE_NOISE * max(now.condition, last.error) * now.size
+    v = mode.rows * (height / abs(mode.rows).max())
+    ahead, behind = (
+        linearisation.step(last.start, linearisation.iterate(last.start.at, moved)).rows
+        for moved in (rows + v, rows - v)
+    )
+    return bool(abs(ahead - behind).max() <= height)
