@@ -193,10 +193,10 @@ def require_finite(what: str, problem: Problem) -> None:
         )
 
 
-def given_values(problem: Problem) -> int:
-    """At how many ends the value of u is prescribed."""
-    (_, left_beta, _), (_, right_beta, _) = end_conditions(problem)
-    return (left_beta == 0) + (right_beta == 0)
+def given_values(problem: Problem) -> dict[float, Any]:
+    """The value of u at each end where it is prescribed, by the end's x."""
+    pairs = zip(problem.domain, end_conditions(problem), strict=True)
+    return {x: g / alpha for x, (alpha, beta, g) in pairs if beta == 0}
 
 
 def _store(value: object, fields: Mapping[str, Any]) -> None:

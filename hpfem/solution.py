@@ -12,7 +12,7 @@ from .base import Array, Piecewise, bernstein, checks, piecewise, roots, series
 from .base.intervals import inner_ends, locate, slack
 from .fem import strong_form, tails
 from .mesh import Mesh, describe
-from .problem import Problem, end_conditions, given_values, is_unbounded
+from .problem import Problem, given_values, is_unbounded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,7 +61,7 @@ class Solution:
     @property
     def unknowns(self) -> int:
         """The dimension of the discrete space; prescribed end values do not count."""
-        return self.coefficients.size - len(self.mesh) + 1 - given_values(self.problem)
+        return self.coefficients.size - len(self.mesh) + 1 - len(given_values(self.problem))
 
     def __call__(self, x: ArrayLike, nu: int = 0) -> Any:
         """The derivative of order `nu` at x, in the shape of x. At a node it is the right limit."""
@@ -161,13 +161,9 @@ class Solution:
         crosses the level there, and not at all if u has merely decayed to it. It also counts if
         u touches the level, which means that it leaves it like a power of the distance.
         """
-        level, ends = checks.real("level", level), end_conditions(self.problem)
+        level = checks.real("level", level)
         found = roots.crossings(self._real("roots"), level, self.error or 0.0)
-        given = [
-            x
-            for x, (alpha, beta, g) in zip(self.problem.domain, ends, strict=True)
-            if beta == 0 and g / alpha == level
-        ]
+        given = [x for x, value in given_values(self.problem).items() if value == level]
         beyond = [*self.mesh.nodes[[0, -1]][np.isinf(self.problem.domain)], -np.inf, np.inf]
         return np.setdiff1d(np.append(found, given), beyond)
 

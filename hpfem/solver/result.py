@@ -92,7 +92,7 @@ def within_budget(u: Solution, now: Attempt, max_dofs: int) -> tuple[Solution, f
     if u.unknowns <= max_dofs:
         return u, 0.0
     rows, mesh = now.found.rows, u.mesh
-    room = max_dofs - 1 + given_values(u.problem)  # for the sum of the degrees
+    room = max_dofs - 1 + len(given_values(u.problem))  # for the sum of the degrees
     if room < len(mesh):
         return _polygon(u, room, now.size), 1.0
     degree = rows.shape[1] - 1

@@ -11,7 +11,7 @@ from ...base import Piecewise, basis, checks, functions, piecewise
 from ...base.intervals import points, with_nodes
 from ...fem import Scan, scan, splitting, strong_form
 from ...fem.splitting import Singularity
-from ...problem import coefficients, end_conditions, given_values
+from ...problem import coefficients, given_values
 from ...solution import Solution
 from ..discrete import sampling
 from . import levels, mild, remeshing, stages, terms
@@ -35,18 +35,20 @@ def first(data: Scan, guess: Any, budget: Budget) -> Iterate:
     for name, datum in coefficients(data.problem).items():
         if callable(datum) and functions.evaluate(name, datum, scan.spread(data)).dtype.kind == "c":
             raise TypeError(f"a nonlinear problem must have real data, but {name} is complex")
+    given = list(given_values(data.problem).values())
     if callable(guess):
         f = guess._series if isinstance(guess, Solution) else _interpolant(data, guess)
     else:
-        left, right = mild.end_values(data) if guess is None else (guess, guess)
-        f = piecewise.from_rows(data.cuts[[0, -1]], np.array([[right + left, right - left]]) / 2)
-    low, high = remeshing.value_range(f)
+        ends = (given or [mild.level(data)]) if guess is None else [guess]  # one serves for both
+        line = np.array([[ends[-1] + ends[0], ends[-1] - ends[0]]]) / 2
+        f = piecewise.from_rows(data.cuts[[0, -1]], line)
+    low, *_, high = sorted([*remeshing.value_range(f), *given])
     reach = high - low or mild.response(data, low)  # how far u may move
     named = levels.search(data, f, low - 2 * reach, high + 2 * reach)
     width, unit = named.first_width(low, high), max(high, -low, reach)
     if width and low == high and all(mild.pushes_back(data, low, way, unit) for way in (-1, 1)):
         width = 0.0  # this constant is a solution, which any rounding would disturb
-    rest = None if given_values(data.problem) else (low + high) / 2
+    rest = None if given else (low + high) / 2
     equation = sampling.equation(_scanned(data, named, width))
     return stages.first(Stage(equation, budget, named, unit, unit, width, rest), f)
 
@@ -77,13 +79,10 @@ def _scanned(data: Scan, named: Terms, width: float) -> Scan:
         sample = partial(terms.finite, term, width, u=np.array(level), du=slope)
         with suppress(NewtonError):  # its range moves with x, so refinement must find such places
             data = scan.split(data, name, sample, divides=is_k)
-    for side, (alpha, beta, given) in enumerate(end_conditions(problem)):
-        end, inward, x = problem.domain[side], 1 - 2 * side, places[-side]
-        if beta or np.isinf(end):
-            continue
-        u = (given / alpha).real
+    for end, u in given_values(problem).items():
+        inward, x = (1, places[0]) if end == problem.domain[0] else (-1, places[-1])
         k, g = strong_form.k(problem, x, u), strong_form.g(problem, x, u, slope)
-        if not (k > 0 and np.isfinite(g)):
+        if abs(end) < np.inf and not (k > 0 and np.isfinite(g)):
             cuts = with_nodes(data.cuts, end + inward * data.length * splitting.GRADING)
             found = *data.singularities, Singularity(end, inward, "u", DEGENERATE_POWER)
             data = data._replace(cuts=cuts, singularities=found)

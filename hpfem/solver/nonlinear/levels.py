@@ -43,10 +43,15 @@ class Terms(NamedTuple):
         return [level for term in self.by_name.values() for level in term.levels]
 
     def first_width(self, low: float, high: float) -> float:
-        """The width of a rounding that is narrow beside the way from this range to the levels."""
+        """The width of a rounding that is narrow beside the way from this range to the levels.
+
+        It is 0 if they are all walls of g or an end that u has no cause to touch.
+        """
         reach = (self.searched[1] - self.searched[0]) / 4
         ways = [way for u in self.levels if (way := max(high - u, u - low)) > NARROW**2 * reach]
-        return FIRST_WIDTH * min([*ways, reach]) if self.levels else 0.0
+        width, terms = FIRST_WIDTH * min([*ways, reach]), self.by_name.values()
+        is_needed = any(t.barriers or len(t.pieces) > (0 if t.name == "k" else 1) for t in terms)
+        return width * (is_needed or any(low - width <= u <= high + width for u in self.levels))
 
     def met(self, f: Piecewise, margin: float) -> list[float]:
         """The levels that a function comes this near to."""

@@ -21,8 +21,8 @@ from .levels import Terms
 from .remeshing import SLOPE_WEIGHT
 from .terms import NewtonError, Term
 
-# The relative error that a central difference leaves in a derivative: about ``ULP / STEP``.
-DERIVATIVE_ERROR = 1e-10
+# The relative error of a Jacobian. It is up to 30 times ``ULP / STEP`` on fronts that are free.
+DERIVATIVE_ERROR = 1e-9
 # A step is this share of the scale on which a function changes at most: the spread of u, and the
 # distance from a level. Where u or u' is small, the square of this times its largest value counts.
 STEP_SHARE = 1e-3
@@ -133,9 +133,11 @@ def iterate(at: Frame, rows: Array, has_slope: bool = True) -> Iterate:
 def _differences(at: Frame, term: Term, u: Array, du: Array, steps: list[Array]) -> list[Any]:
     """A term, and its derivatives by u and u' from one call. The second may have no step.
 
-    In a rough stage the differences are one-sided.
+    In a rough stage they are one-sided, unless a shock may be so thin that their error moves it.
     """
-    count, width, is_central = len(steps), at.stage.width, at.grid.degree == FULL_DEGREE
+    count, width, grid = len(steps), at.stage.width, at.grid
+    is_thin = count > 1 and smallest(grid.mesh.widths) < 10 * STEP * grid.length
+    is_central = bool(is_thin or grid.degree == FULL_DEGREE)
     moves = STENCILS[count][:, : 1 + count + count * is_central, None, None]
     moved_du = du + moves[1] * steps[1] if count > 1 else du
     values = terms.rounded(term, width, at.x, u + moves[0] * steps[0], moved_du)

@@ -21,14 +21,12 @@ ROOT_ROUNDS, ROOT_POINTS = 3, 33
 UNLOADED_SIZE = 1e12
 
 
-def end_values(data: Scan) -> tuple[float, float]:
-    """The given values, of which one serves for both. With none, it is the level of a balance.
+def level(data: Scan) -> float:
+    """The level of u if no end gives a value: that at which gains and losses balance.
 
-    The sources are weak, so the ends alone decide that level if they can. If g has no value there,
-    or a pole on the way to the balance of ends and sources, then that balance is taken.
+    The sources are weak, so the ends alone decide it if they can. If g has no value there, or a
+    pole on the way to the balance of ends and sources, then that balance is taken.
     """
-    if given := [(g / alpha).real for alpha, beta, g in end_conditions(data.problem) if beta == 0]:
-        return given[0], given[-1]
     x, unit = scan.spread(data)[2::4], response(data, 0.0)
 
     def by_ends(levels: Array) -> Array:
@@ -43,7 +41,7 @@ def end_values(data: Scan) -> tuple[float, float]:
     # Across a pole, g makes its largest step against its course on both sides.
     top = abs(steps := np.diff(losses)).argmax()
     has_pole = top and (steps[top] * steps[top - 1 : top + 2 : 2] < 0).sum() == 2
-    return (roots[-1],) * 2 if has_pole or not np.isfinite(losses[0]) else (roots[0],) * 2
+    return roots[-1] if has_pole or not np.isfinite(losses[0]) else roots[0]
 
 
 def _roots(loss: Callable[[Array], Array]) -> Iterator[float]:

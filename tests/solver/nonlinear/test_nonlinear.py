@@ -160,6 +160,22 @@ def test_a_front_that_can_sit_anywhere():
         )
 
 
+@pytest.mark.parametrize("length", np.linspace(20, 60, 12))
+@pytest.mark.parametrize("level", [0, 300])
+@pytest.mark.parametrize("rate", [lambda u: u**3 - u, lambda u: -np.sin(np.pi * u)])
+def test_such_a_front_is_not_left_where_the_guess_put_it(rate, level, length):
+    ends = {"domain": (-length, length + 1), "left": level - 1, "right": level + 1}
+    problem = state(g=lambda x, u, du: rate(u - level), **ends)
+    with pytest.raises(hpfem.SolveError):
+        hpfem.solve(problem, rtol=1e-3, guess=lambda x: level + np.tanh(x + 2))
+
+
+@pytest.mark.parametrize("eps", [3e-7, 1e-7])
+def test_a_thin_shock_in_a_nozzle_sits_where_the_wider_ones_lead(eps):
+    wider, thin = (hpfem.solve(cash_mazzia(24, value)[0], rtol=1e-5) for value in (1e-5, eps))
+    assert thin.roots(0.9)[-1] == pytest.approx(wider.roots(0.9)[-1], abs=1e-4)
+
+
 def test_a_sweep_stays_on_its_branch_and_keeps_its_mesh_small():
     u = hpfem.solve(bratu(0.87), guess=1.5)
     for strength in np.geomspace(0.8, 0.01, 30):
