@@ -26,6 +26,8 @@ TAIL_POINTS = np.linspace(-0.97, 0.97, 16)
 LAW_SAFETY = 10
 # A tail that falls no faster than the distance to this power has no integral.
 SLOWEST = 1.001
+# Waves are taken to cancel as they do on the mesh, up to this multiple of its length.
+SAME_WAVES = 1000
 
 
 class Range(NamedTuple):
@@ -139,7 +141,20 @@ def _left_out(part: Range, found: Survey, end: float) -> float:
     echoes = part.error / 3 * np.exp(rise.cumsum() - rise.sum()) / np.maximum(rise, 1)
     sources = np.where(inside, 0, found.amplitudes)
     sources *= np.fmin(part.error / sources.max(), 1)  # the solve has shown that they do no more
+    sources[found.oscillates[1] & (found.s < SAME_WAVES * end)] *= _uncancelled(part, end)
     return _sum(part, found.s[inside], echoes) + _spread(part, found, sources, end, part.error)
+
+
+def _uncancelled(part: Range, end: float) -> float:
+    """The share of the integral of ``|u - limit|`` that its waves leave, on the mesh's last half.
+
+    It counts the integral there, and as much again as one element holds.
+    """
+    f, h = part.f, np.diff(part.f.nodes)
+    last = part.direction * (f.nodes[:-1] + h / 2 - part.x(end / 2)) > 0
+    rows = piecewise.all_rows(f)[last] - np.eye(1, f.degrees.max() + 1) * part.limit
+    masses = h[last] * abs(rows).max(axis=1, initial=0)
+    return np.fmin((abs(h[last] @ rows[:, 0]) + masses.max(initial=0)) / masses.sum(), 1)
 
 
 def _spread(part: Range, found: Survey, sources: Array, start: float, height: float) -> float:

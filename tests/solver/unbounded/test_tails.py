@@ -152,3 +152,15 @@ def test_only_the_documented_errors_leave_solve(domain, coefficients, ends, rtol
     except (SolveError, ValueError, TypeError):
         return
     assert np.isfinite(u.coefficients).all() and u.error <= rtol * max(u.max(), -u.min()) * 1.1
+
+
+def test_the_waves_of_a_tail_cancel_in_its_integral():
+    rows = list(far_sweep.sweep(30, 1, ["friedel_ripples"]))
+    assert [row for row in rows if row.wrong or row.refused or row.unanswered] == []
+
+
+def test_waves_do_not_hide_that_an_integral_diverges():
+    load = lambda x: np.sinc(x) + 1e-4 / np.hypot(1, x)  # noqa: E731
+    u = hpfem.solve(hpfem.Problem(eps=1, d=1, f=load, domain=(-np.inf, np.inf)), rtol=1e-3)
+    with pytest.raises(hpfem.SolveError, match="diverges"):
+        u.integrate()
