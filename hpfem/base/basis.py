@@ -10,6 +10,7 @@ An element's equations form one array with p + 1 rows and p + 2 columns::
     columns  1, t, minus the load, bubbles 2..p
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -29,6 +30,8 @@ SAMPLES = 32
 HATS, BUBBLE_ROWS = slice(0, 2), slice(2, None)
 CONSTANT, LINEAR, LOAD, KEPT, BUBBLE_COLUMNS = 0, slice(0, 2), 2, slice(0, 3), slice(3, None)
 
+Rule = Callable[[int], tuple[Array, Array]]
+
 
 @lru_cache(maxsize=256)
 def gauss(n: int) -> tuple[Array, Array]:
@@ -47,27 +50,16 @@ def lobatto(n: int) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=256)
-def synthesis(n: int, degree: int) -> Array:
-    """The matrix that takes rows of Legendre coefficients to values at n Gauss points."""
-    return frozen(legendre.legvander(gauss(n)[0], degree).T.copy())
+def synthesis(n: int, degree: int, nu: int = 0, rule: Rule = gauss) -> Array:
+    """The matrix that takes rows of Legendre coefficients to a derivative at a rule's n points."""
+    values = legendre.legvander(rule(n)[0], degree).T
+    return frozen(np.linalg.matrix_power(derivative(degree), nu) @ values)
 
 
 @lru_cache(maxsize=64)
-def analysis(n: int) -> Array:
+def analysis(n: int, rule: Rule = gauss) -> Array:
     """The inverse of `synthesis`. Inverting is ten times as accurate as using the weights."""
-    return frozen(np.linalg.inv(synthesis(n, n - 1)))
-
-
-@lru_cache(maxsize=64)
-def lobatto_synthesis(n: int, degree: int) -> Array:
-    """As `synthesis`, for n Lobatto points."""
-    return frozen(legendre.legvander(lobatto(n)[0], degree).T.copy())
-
-
-@lru_cache(maxsize=64)
-def lobatto_analysis(n: int) -> Array:
-    """The inverse of `lobatto_synthesis`."""
-    return frozen(np.linalg.inv(lobatto_synthesis(n, n - 1)))
+    return frozen(np.linalg.inv(synthesis(n, n - 1, 0, rule)))
 
 
 @lru_cache(maxsize=256)
@@ -75,12 +67,6 @@ def derivative(degree: int) -> Array:
     """The matrix that takes rows of Legendre coefficients to those of the derivative."""
     k, j = np.ogrid[: degree + 1, : degree + 1]  # P_k' sums (2j + 1) P_j over j = k - 1, k - 3, ...
     return frozen((2.0 * j + 1) * ((k > j) & ((k - j) % 2 == 1)))
-
-
-@lru_cache(maxsize=16)
-def slope_synthesis(n: int, degree: int) -> Array:
-    """The matrix that takes rows of Legendre coefficients to d/dt at n Gauss points."""
-    return frozen(derivative(degree) @ synthesis(n, degree))
 
 
 @lru_cache(maxsize=256)

@@ -21,7 +21,7 @@ def smallest(values: Array) -> Any:
     return values.flat[values.argmin()]
 
 
-def some(values: Array) -> bool:
+def some(values: Any) -> bool:
     """``values.any()``."""
     return bool(np.count_nonzero(values))
 

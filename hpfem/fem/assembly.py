@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..base import SAMPLES, Array, basis, frozen, smallest
+from ..base import Array, basis, frozen, smallest
 from ..base.basis import BUBBLE_ROWS, HATS, LOAD
 from ..base.functions import evaluate
 from ..base.intervals import locate
@@ -21,15 +21,17 @@ from .quadrature import Cells
 _INWARD = frozen(np.array([1.0, -1.0]))
 
 
-def expanded_data(problem: Problem, cells: Cells) -> list[Any]:
-    """The Legendre coefficients of eps, b, d and f, a row per element. A number stays as it is.
+def seen(degree: int) -> tuple[int, ...]:
+    """How many Legendre coefficients of eps, b, d, f, q and c the weak form can see."""
+    return *[2 * degree + 1] * 3, degree + 1, degree + 1, 2 * degree + 1
 
-    The weak form sees a function only up to twice the element's degree.
-    """
-    degree = max(2 * cells.block.degree, SAMPLES - 1)
+
+def expanded_data(problem: Problem, cells: Cells) -> list[Any]:
+    """Those coefficients of eps, b, d and f, a row per element. A number stays as it is."""
+    data = zip(coefficients(problem).items(), seen(cells.block.degree), strict=False)
     return [
-        cells.expand(evaluate(name, datum, cells.x), degree) if callable(datum) else datum
-        for name, datum in coefficients(problem).items()
+        cells.expand(evaluate(name, datum, cells.x), count - 1) if callable(datum) else datum
+        for (name, datum), count in data
     ]
 
 
@@ -41,7 +43,7 @@ def element_equations(
     With h half an element's length and derivatives in t, they are the integrals over (-1, 1) of
     ``(eps / h) u' v' + b u' v + h d u v - h f v``. These are linear in the data, so one product
     with a reference table gives them all. `data` holds eps, b, d and f as numbers or as rows of
-    Legendre coefficients, and may go on with the c and q of `weak_form.table`. An element whose
+    Legendre coefficients, and may go on with the q and c of `weak_form.table`. An element whose
     `flow` is 1 (to the right) or -1 is upwinded.
     """
     elements, p = block.elements, block.degree
@@ -52,15 +54,7 @@ def element_equations(
         raise ValueError(
             f"eps must be positive, but is 0 on the element that starts at x = {x:.9g}"
         )
-    if not isinstance(b, np.ndarray):  # a number has one coefficient, or none if it is zero
-        b = np.full((elements.size, 1), b) if b else np.empty((elements.size, 0))
-    terms = [
-        _up_to(2 * p, eps) / half,
-        _up_to(2 * p, b),
-        _up_to(2 * p, d) * half,
-        _up_to(p, f) * half,
-        *others,
-    ]
+    terms = [eps / half, b + 0.0 * half, d * half, f * half, *others]
     equations = _product(terms, weak_form.table, p)
     if flow is not None:
         # At an inflow node the polynomial's own flux takes the place of the hat's equation, in
@@ -72,11 +66,6 @@ def element_equations(
     if block.padded:
         silence_padding(equations, mesh.degrees.take(elements))
     return equations
-
-
-def _up_to(degree: int, datum: Any) -> Any:
-    """The coefficients that the weak form can see."""
-    return datum[:, : degree + 1] if isinstance(datum, np.ndarray) else datum
 
 
 def silence_padding(equations: Array, degrees: Array) -> None:

@@ -1,6 +1,6 @@
 """How well one polynomial fits a function on each piece, which is what the scan goes by."""
 
-from functools import cache
+from functools import cache, lru_cache
 from math import log2
 
 import numpy as np
@@ -43,6 +43,12 @@ def grid_points(left: Array, right: Array, intervals: int) -> Array:
     x = points(left, right, grid(intervals)[0])
     x[:, SAMPLES], x[:, -1] = inner_ends(left, right)
     return x
+
+
+@lru_cache(maxsize=1)  # for the data of one problem in turn
+def whole_grid(a: float, b: float) -> Array:
+    """The `grid_points` of a domain without cuts."""
+    return frozen(grid_points(np.array([a]), np.array([b]), SCAN)[0])
 
 
 def compare(sample: Sampler, left: Array, right: Array, intervals: int) -> tuple[Array, Array]:

@@ -17,7 +17,7 @@ from ..base.warning import warn
 from ..problem import Problem, coefficients, declared_nodes
 from . import fitting, splitting
 from .breaks import Sampler
-from .fitting import MIN_SCAN, NOISE_SCALE, SCAN
+from .fitting import MIN_SCAN, NOISE_SCALE
 from .splitting import NEGLIGIBLE_LOSS, THINNEST_PIECE, Singularity
 
 # Integrals of a pole cancel in the weak form, and may exceed their sum by this factor.
@@ -99,7 +99,7 @@ def into_singularities(data: Scan) -> tuple[Scan, tuple[tuple[str, float], ...]]
 def split(data: Scan, name: str, sample: Sampler, divides: bool = False) -> Scan:
     """Cut further until one more function is smooth. One that `divides` is judged locally."""
     if data.cuts.size == 2:  # one polynomial fits most functions
-        x = fitting.grid_points(data.cuts[:1], data.cuts[1:], SCAN)[0]
+        x = fitting.whole_grid(*data.cuts.tolist())
         if splitting.is_smooth(sample(x), divides):
             return data
     datum = splitting.Datum(name, sample, divides, data.core, data.length)

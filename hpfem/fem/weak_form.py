@@ -10,7 +10,7 @@ from ..base.basis import LOAD, at_ends, derivative, trial_functions, weight_func
 
 @lru_cache(maxsize=48)
 def table(degree: int, terms: tuple[int, ...]) -> Array:
-    """The table that takes Legendre coefficients of (eps, b, d, f, c, q) to the element equations.
+    """The table that takes Legendre coefficients of (eps, b, d, f, q, c) to the element equations.
 
     `terms` says how many coefficients each has. Row by row, the table holds the flattened equations
     of ``(eps u' + c u - q) v' + (b u' + d u - f) v`` for one coefficient set to 1.
@@ -20,20 +20,20 @@ def table(degree: int, terms: tuple[int, ...]) -> Array:
     du, dv = u @ derivative(degree), v @ derivative(degree)
     load = np.zeros_like(u)
     load[LOAD, 0] = -1.0
-    pairs = (du, dv), (du, v), (u, v), (load, v), (u, dv), (load, dv)
+    pairs = (du, dv), (du, v), (u, v), (load, v), (load, dv), (u, dv)
     parts = [test @ triple[:n] @ trial.T for n, (trial, test) in zip(terms, pairs, strict=False)]
     return frozen(np.concatenate(parts).reshape(sum(terms), -1))
 
 
 @lru_cache(maxsize=16)
 def flux_at_ends(degree: int, terms: tuple[int, ...]) -> Array:
-    """The table that takes Legendre coefficients of (eps, c, q) to rows in place of the two hats'.
+    """The table that takes Legendre coefficients of (eps, q, c) to rows in place of the two hats'.
 
     They are the flux of `table` at the left end with a minus sign, and at the right end.
     """
     u = trial_functions(degree)
-    shapes = np.array([u @ derivative(degree), u, np.zeros_like(u)])
-    shapes[2, LOAD, 0] = -1.0
+    shapes = np.array([u @ derivative(degree), np.zeros_like(u), u])
+    shapes[1, LOAD, 0] = -1.0
     outward = (shapes @ at_ends(degree) * [-1, 1]).mT  # (term, end, column)
     parts = [at_ends(n - 1)[..., None] * shape for n, shape in zip(terms, outward, strict=False)]
     return frozen(np.concatenate(parts).reshape(sum(terms), -1))

@@ -19,7 +19,7 @@ class Outcome(NamedTuple):
     state: State
     verdict: Verdict
     solution: Solution
-    lost_guess: bool = False
+    lost_guess: bool
 
     @property
     def attempt(self) -> Attempt:
@@ -31,7 +31,7 @@ def solve_scanned(data: Scan, request: Request) -> Outcome:
     """Try to meet a request."""
     state, lost_guess = start(data, request)
     try:
-        return _finish(*loop.run(state, request), request)._replace(lost_guess=lost_guess)
+        return Outcome(*_finish(*loop.run(state, request), request), lost_guess)
     except IllPosedError as error:
         raise diagnosis.singular_system(data, error) from None
     except NewtonError as error:
@@ -42,17 +42,17 @@ def _chosen(state: State, verdict: Verdict) -> Attempt:
     return state.now if verdict is Verdict.MET else state.best
 
 
-def _finish(state: State, verdict: Verdict, request: Request) -> Outcome:
+def _finish(state: State, verdict: Verdict, request: Request) -> tuple[State, Verdict, Solution]:
     """Trim the result to the budget, and check that a success still is one."""
     last, max_dofs = _chosen(state, verdict), request.max_dofs
     u, slope_change = result.within_budget(result.solution(last), last, max_dofs)
     if verdict is Verdict.MET and not isolation.is_isolated(last):
-        return Outcome(state, Verdict.ILL_CONDITIONED, u)
+        return state, Verdict.ILL_CONDITIONED, u
     if verdict is Verdict.MET:
         slope_tolerance = request.slope_tolerance(last)
         diagnosis.check_singular_ends(last, request.tolerance(last), slope_tolerance)
         if (u.error or 0) > request.tolerance(last) or slope_change > slope_tolerance:
-            return Outcome(state._replace(best=last, wanted=last.shares.size), Verdict.BUDGET, u)
+            return state._replace(best=last, wanted=last.shares.size), Verdict.BUDGET, u
         if last.slope_error > slope_tolerance and u.unknowns + result.END_UNKNOWNS <= max_dofs:
             u = result.with_end_slopes(u, last, slope_tolerance)
-    return Outcome(state, verdict, u)
+    return state, verdict, u

@@ -34,8 +34,6 @@ def solution(now: Attempt) -> Solution:
 def _with_poor_flux(now: Attempt) -> list[SingularEnd]:
     """The run of elements at each singular point whose own flux is poor, from the outside in."""
     grid, h = now.grid, now.grid.mesh.widths
-    if not grid.singular:
-        return []
     poor = now.residual.once > POOR * np.median(abs(now.residual.flux), axis=1)
     poor &= now.found.scales.rates[:, 0] * h <= STIFF
     poor &= h <= 2 * SINGULAR_PIECE * grid.length

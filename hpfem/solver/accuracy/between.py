@@ -4,13 +4,10 @@ The scan has seen them at one state only. A narrow peak in u, as at a change of 
 feature in x whose place no one knew beforehand.
 """
 
-from functools import cache
-
 import numpy as np
-from numpy.polynomial import legendre
 
-from ...base import SAMPLES, Array, basis, frozen, intervals, largest, some
-from ...fem.fitting import ODD_SHARE, intervals_for
+from ...base import SAMPLES, Array, basis, largest, some
+from ...fem import fitting
 from ..discrete import Discrete
 from . import TAIL
 
@@ -29,34 +26,20 @@ def missed(found: Discrete, fluxes: Array) -> tuple[Array, Array]:
     wide[grid.singular_elements] = False
     if not some(wide):
         return flux, source
-    count = intervals_for(min(largest(h[wide]) / grid.length, 1))  # as dense as the scan
-    t, values, slopes, interpolation = _tables(grid.degree, count)
-    rows, nodes = found.rows[wide], grid.mesh.nodes
-    u, du = rows.dot(values), rows.dot(slopes) * (2 / h[wide, None])
-    x = intervals.points(nodes[:-1][wide], nodes[1:][wide], t)
-    k, g = (found.newton.stage.value(name, x, u, du) for name in "kg")
+    count = fitting.intervals_for(min(largest(h[wide]) / grid.length, 1))  # as dense as the scan
+    rows, nodes, stage = found.rows[wide], grid.mesh.nodes, found.newton.stage
+    x = fitting.grid_points(nodes[:-1][wide], nodes[1:][wide], count)
+    u = rows.dot(basis.synthesis(count, grid.degree, 0, fitting.grid))
+    du = rows.dot(basis.synthesis(count, grid.degree, 1, fitting.grid)) * (2 / h[wide, None])
 
     def misfit(term: Array) -> Array:
-        coefficients = term[:, :SAMPLES].dot(basis.analysis(SAMPLES))
-        floor = EXPLAINED * abs(coefficients[:, -TAIL:]).sum(axis=1) + MISFIT_FLOOR * largest(
-            abs(term)
-        )
-        gaps = abs(term[:, SAMPLES:] - coefficients.dot(interpolation))
-        return np.maximum(gaps - floor[:, None], 0.0).sum(axis=1) / count
+        tails = abs(term[:, :SAMPLES].dot(basis.analysis(SAMPLES)[:, -TAIL:])).sum(axis=1)
+        floor = EXPLAINED * tails + MISFIT_FLOOR * largest(abs(term))
+        return np.maximum(fitting.misfit(term)[:, 1:-1] - floor[:, None], 0.0).sum(axis=1) / count
 
-    if isinstance(k, np.ndarray):
+    if "k" in stage.terms.by_name:
+        k = stage.value("k", x, u, du)
         flux[wide] = misfit(k) / k.mean(axis=1) * abs(fluxes[wide]).max(axis=1)
-    if isinstance(g, np.ndarray):
-        source[wide] = misfit(g) * h[wide]
+    if "g" in stage.terms.by_name:
+        source[wide] = misfit(stage.value("g", x, u, du)) * h[wide]
     return flux, source
-
-
-@cache
-def _tables(degree: int, count: int) -> tuple[Array, ...]:
-    """The Gauss points and then a fine grid, and the tables that take coefficients there."""
-    fine = (np.arange(count) + ODD_SHARE) * (2 / count) - 1
-    t = np.concatenate((basis.gauss(SAMPLES)[0], fine))
-    values = legendre.legvander(t, degree).T
-    slopes = basis.derivative(degree) @ values
-    interpolation = legendre.legvander(fine, SAMPLES - 1).T
-    return frozen(t), frozen(values.copy()), frozen(slopes), frozen(interpolation.copy())

@@ -96,12 +96,12 @@ class Attempt(NamedTuple):
 
 def attempt(found: Discrete) -> Attempt:
     """Estimate the error of a solution."""
-    grid, residual, scales = found.grid, residual_of(found), found.scales
+    residual, scales = residual_of(found), found.scales
     size = float(largest(residual.height))
 
     local = _local(residual, scales)
     loads = _loads(found, residual, local)
-    if grid.singular:
+    if found.grid.singular:
         singular.add_errors(found, residual, size, local, loads)
 
     hidden, rates = _hidden(found, residual)
@@ -225,10 +225,10 @@ def _slope_errors(
     own += np.maximum(jumps[:-1], jumps[1:]) / diffusion
     per_slope = 1 / (float(largest(residual.steepness)) or 1.0)
     scale = np.maximum(per_slope, diffusion / (float(largest(abs(residual.flux))) or 1.0))
-    if singular_elements := grid.singular_elements:
-        scale[singular_elements] = SINGULAR_SLOPE * per_slope
+    if grid.singular:
+        scale[grid.singular_elements] = SINGULAR_SLOPE * per_slope
         rates = rates * (rates.max(axis=1) < 1.5 * rates.min(axis=1))[:, None]  # a pole is no layer
-        rates[singular_elements] = 0
+        rates[grid.singular_elements] = 0
     return own * scale + shares * (float(largest(rates)) * per_slope)
 
 

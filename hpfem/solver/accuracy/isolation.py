@@ -27,8 +27,7 @@ def is_isolated(now: Attempt) -> bool:
     if not last or last.stage.width or now.condition < SENSITIVE * ULP:
         return True  # at a rough level, the large derivatives alone make the condition large
     uneven = np.linspace(1, 2, last.start.u.size).reshape(last.start.u.shape)
-    sampled = last.found.sampled
-    if not (mode := branch.response(last.found, f=sampled.eps * uneven, q=0 * sampled.q)):
+    if not (mode := branch.response(last.found, last.found.sampled.eps * uneven)):
         return False
     height = ABOVE_NOISE * max(now.condition, last.error) * now.size
     v = mode.rows * (height / abs(mode.rows).max())

@@ -7,7 +7,7 @@ coefficients R_k. Whatever rounding in the samples could account for is taken of
 """
 
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -15,6 +15,7 @@ from numpy.polynomial import legendre
 from ...base import ULP, Array, basis, frozen, largest
 from ...fem.coupling import FLUX, VALUE
 from ..discrete import Discrete, SingularEnd, sampling, vanishes
+from ..discrete.coefficients import most
 from . import TAIL, between
 
 # The number of points. It is more than the assembly has, and even, to miss an element's middle.
@@ -29,7 +30,7 @@ TAIL_WEIGHT = 6
 _STRONG, _WEAK, _POINTWISE = slice(0, 2), slice(2, 4), slice(4, 4 + LOBATTO)
 # The jumps at the nodes have three rows: u, the flux that the weak form sees, and Q itself.
 _EQUATIONS, _BOTH_FLUXES, _STRONG_FLUX = slice(0, 2), slice(1, 3), 2
-_ANALYSIS = basis.lobatto_analysis(LOBATTO)
+_ANALYSIS = basis.analysis(LOBATTO, basis.lobatto)
 # Of the points, the first and the last.
 _ENDS = slice(None, None, LOBATTO - 1)
 # The assembly's sample that is nearest to each point.
@@ -65,7 +66,7 @@ def residual_of(found: Discrete) -> Residual:
     excess -= noise
     np.maximum(excess, 0.0, out=excess)
     once, twice, flux_tail, source_tail = excess.dot(sums).T
-    pointwise = excess[:, _POINTWISE].max(axis=1)
+    pointwise = most(excess[:, _POINTWISE])
     if found.newton:
         in_flux, in_source = between.missed(found, flux)
         flux_tail, source_tail = flux_tail + in_flux, source_tail + in_source
@@ -91,10 +92,10 @@ def _sample(found: Discrete) -> tuple[Array, ...]:
     The terms are Q at the points, followed by S h / 2. A size sums the magnitudes within a term.
     """
     grid, half = found.grid, found.grid.mesh.widths[:, None] * 0.5
-    values = basis.lobatto_synthesis(LOBATTO, grid.degree)
-    u, du = found.rows.dot(values), found.rows.dot(basis.derivative(grid.degree)).dot(values) / half
+    u = found.rows.dot(basis.synthesis(LOBATTO, grid.degree, 0, basis.lobatto))
+    du = found.rows.dot(basis.synthesis(LOBATTO, grid.degree, 1, basis.lobatto)) / half
     flux, source, *magnitudes = _flux_and_source(found, u, du, half)
-    at_ends, height, steepness = u[:, _ENDS].copy(), abs(u).max(axis=1), abs(du).max(axis=1)
+    at_ends, height, steepness = u[:, _ENDS].copy(), most(abs(u)), most(abs(du))
     del u, du  # a large solve needs the most memory here, and in `residual_of`
     terms, sizes = np.concatenate((flux, source), axis=1), np.concatenate(magnitudes, axis=1)
     for element, side in grid.singular:  # there the data have no value
@@ -116,15 +117,11 @@ def _flux_and_source(found: Discrete, u: Array, du: Array, half: Array) -> tuple
         source, source_size = source + transport, source_size + abs(transport)
     if last := found.newton:
         k, g = (last.stage.value(name, x, u, du) for name in "kg")
-        k_u, g_u, g_du = map(_nearest, (last.start.k_u, last.start.g_u, last.start.g_du))
+        derivatives, zero = (last.start.k_u, last.start.g_u, last.start.g_du), 0.0 * last.start.u
+        k_u, g_u, g_du = (abs(each + zero).take(_NEAREST, axis=1) for each in derivatives)
         flux, flux_size = flux * k, flux_size * (k + k_u * abs(u))
         source, source_size = source + g, source_size + abs(g) + g_u * abs(u) + g_du * abs(du)
     return flux, half * source, flux_size, half * source_size
-
-
-def _nearest(derivative: Any) -> Any:
-    """The size of a derivative at the points, from the Gauss points at which it is known."""
-    return 0.0 if vanishes(derivative) else abs(derivative.take(_NEAREST, axis=1))
 
 
 def flux_rows(residual: Residual, poor: list[SingularEnd]) -> Array:
@@ -201,11 +198,11 @@ def _functionals() -> tuple[Array, Array, Array]:
     the coefficients' magnitudes that make up `once`, `twice` and the tails.
     """
     series, same, nothing = _ANALYSIS, np.eye(LOBATTO), np.zeros((LOBATTO, TAIL))
-    k, slopes = np.arange(1, LOBATTO), basis.derivative(LOBATTO - 1)
+    k, slopes = np.arange(1, LOBATTO), basis.synthesis(LOBATTO, LOBATTO - 1, 1, basis.lobatto)
     columns = (  # each as its weights of Q and its weights of S
         (same[:, _ENDS], nothing[:, :2]),  # _STRONG
         (series[:, [0, 0]], series[:, :2] @ [[-1, 1], [1 / 3, 1 / 3]]),  # _WEAK, from the two hats
-        (series @ slopes @ basis.lobatto_synthesis(LOBATTO, LOBATTO - 1), -same),  # _POINTWISE
+        (series @ slopes, -same),  # _POINTWISE
         (series[:, k], -legendre.legint(series, axis=1)[:, k]),  # R, less its mean
         (series[:, -TAIL:], nothing),  # the tail of Q
         (nothing, series[:, -TAIL:]),  # the tail of S

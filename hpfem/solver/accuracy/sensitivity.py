@@ -79,8 +79,7 @@ def _condition(found: Discrete, response: Array, weights: Array) -> tuple[float,
     then limits the growth, so growth is in doubt like a large condition. The `weights` of the
     singular elements are set to 0 in place.
     """
-    if elements := found.grid.singular_elements:  # their rounding falls with their length
-        weights[elements] = 0
+    weights[found.grid.singular_elements] = 0  # their rounding falls with their length
     condition = conditioning.amplified_rounding(found.system, response, weights)
     growth = ULP * float(largest(weights[:, FLUX] * found.scales.convection))
     if max(condition, growth) < SUSPICIOUS:

@@ -1,10 +1,13 @@
 """One linear solve on one mesh, whose elements all have the same degree.
 
-Read `sampling` for the data on a mesh, `scales` for the strength of each term, and `linear` for the
-solve. `indicial` tells the kinds of singular end apart. It imports nothing else of the solver.
+Read `sampling`, which takes the data to `coefficients` on a mesh, `scales` for the strength of each
+term, and `linear` for the solve. `indicial` tells the kinds of singular end apart. A `Grid` lists
+its singular elements, and all else just goes through that list. This folder imports nothing else of
+the solver.
 """
 
+from .coefficients import Coefficients, vanishes
 from .linear import Discrete
-from .sampling import FULL_DEGREE, Coefficients, Grid, SingularEnd, vanishes
+from .sampling import FULL_DEGREE, Grid, SingularEnd
 
 __all__ = ["FULL_DEGREE", "Coefficients", "Discrete", "Grid", "SingularEnd", "vanishes"]

@@ -10,12 +10,13 @@ import numpy as np
 from ...base import SAMPLES, Array, Piecewise, basis, piecewise, series
 from ...base.series import Block
 from ...fem import coupling
-from ...fem.assembly import element_equations, silence_padding
+from ...fem.assembly import element_equations, seen, silence_padding
 from ...fem.condensation import FREE, Condensed, condense
 from ...fem.ends import EndCondition, with_fluxes
 from ...problem import Problem
 from . import sampling, scales
-from .sampling import Coefficients, Grid, vanishes
+from .coefficients import Coefficients, expanded
+from .sampling import Grid
 from .scales import Scales, measure
 
 
@@ -73,11 +74,10 @@ def _equations(
     problem: Problem, grid: Grid, block: Block, sampled: Coefficients, flow: Array | None
 ) -> Array:
     members = slice(block.elements.item(0), block.elements.item(-1) + 1)
-    terms = sampled[:4] if vanishes(sampled.q) else sampled  # c and q come together
-    analysis = basis.analysis(SAMPLES)
-    expanded = [v[members].dot(analysis) if isinstance(v, np.ndarray) else v for v in terms]
+    counts = zip(sampled, seen(grid.degree), strict=True)
+    data = [expanded(values, members, count) for values, count in counts if values is not None]
     upwind = None if flow is None else flow[members]
-    equations = element_equations(problem, grid.mesh, block, expanded, upwind)
+    equations = element_equations(problem, grid.mesh, block, data, upwind)
     if grid.singular:
         lower = np.isin(block.elements, grid.singular_elements)
         silence_padding(equations, np.where(lower, grid.singular_degree, grid.degree))

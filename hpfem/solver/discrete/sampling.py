@@ -12,6 +12,7 @@ from ...fem.splitting import Singularity
 from ...mesh import Mesh, unchecked
 from ...problem import Condition, Problem, coefficients, end_conditions, is_nonlinear
 from . import indicial
+from .coefficients import Coefficients
 
 # Between these exponents a datum blows up and has an integral that quadrature cannot get.
 INTEGRABLE = -1 + 1e-6, -0.01
@@ -34,22 +35,7 @@ class Equation(NamedTuple):
     scan: Scan
     conditions: list[Condition]  # as the discretisation imposes them
     diffusion: tuple[ends.Diffusion, ends.Diffusion]  # only where a slope is in the condition
-
-
-class Coefficients(NamedTuple):
-    """``-(eps u' + c u - q)' + b u' + d u = f``: numbers, or values with a row per element."""
-
-    eps: Any
-    b: Any
-    d: Any
-    f: Any
-    c: Any = 0.0
-    q: Any = 0.0
-
-
-def vanishes(datum: Any) -> bool:
-    """Whether a coefficient is the number 0, so that its term need not be computed."""
-    return not isinstance(datum, np.ndarray) and datum == 0
+    has_functions: bool  # without any, no points are needed
 
 
 class Average(NamedTuple):
@@ -85,7 +71,7 @@ class Grid(NamedTuple):
     equation: Equation
     mesh: Mesh
     singular: list[SingularEnd]
-    singular_elements: list[int]  # their elements alone, as an index
+    singular_elements: Array  # their elements alone, as an index
     averages: list[Average]
 
     @property
@@ -123,14 +109,17 @@ def equation(data: Scan) -> Equation:
     for side, (_, beta, _) in enumerate(conditions):
         if beta == 0 and data.singularities and indicial.is_centre(data, side):
             conditions[side] = 0.0, 1.0, 0.0  # u' = 0
-    return Equation(data, conditions, ends.diffusions(data, conditions))
+    has_functions = is_nonlinear(data.problem) or any(
+        map(callable, coefficients(data.problem).values())
+    )
+    return Equation(data, conditions, ends.diffusions(data, conditions), has_functions)
 
 
 def grid(equation: Equation, nodes: Array, degree: int) -> Grid:
     """A mesh whose nodes include the cuts."""
     data, mesh = equation.scan, unchecked(nodes, np.full(nodes.size - 1, degree))
     if not data.singularities:
-        return Grid(equation, mesh, [], [], [])
+        return Grid(equation, mesh, [], np.empty(0, int), [])
     found = list(zip(layers.singular_elements(data, nodes), data.singularities, strict=True))
     singular = sorted({SingularEnd(element, int(s.direction < 0)) for element, s in found})
     averages = [
@@ -138,7 +127,7 @@ def grid(equation: Equation, nodes: Array, degree: int) -> Grid:
         for element, s in found
         if s.name in ("b", "d", "f") and INTEGRABLE[0] < s.exponent < INTEGRABLE[1]
     ]
-    return Grid(equation, mesh, singular, [element for element, _ in singular], averages)
+    return Grid(equation, mesh, singular, np.array(singular)[:, 0], averages)
 
 
 def at_end(grid: Grid, rows: Array, side: int) -> tuple[Array, Array]:
@@ -159,29 +148,17 @@ def _points(grid: Grid, t: Array) -> Array:
 
 
 def sample(grid: Grid, t: Array) -> tuple[Array, Coefficients]:
-    """The reference points t on each element, with the ends moved just inside, and the data there.
-
-    If nothing depends on x, the points are left out.
-    """
-    problem = grid.problem
-    values: dict[str, Any] = coefficients(problem)
-    functions = [name for name, datum in values.items() if callable(datum)]
-    if not (functions or is_nonlinear(problem)):
+    """The points t on each element, with the ends moved just inside, and the data there."""
+    values: dict[str, Any] = coefficients(grid.problem)
+    if not grid.equation.has_functions:
         return t[:0], Coefficients(*values.values())
     x = _points(grid, t)
-    for name in functions:
-        values[name] = evaluate(name, values[name], x)
-    if grid.singular:
-        _mend_singular(grid, t, x, values)
-    return x, Coefficients(*values.values())
-
-
-def _mend_singular(grid: Grid, t: Array, x: Array, values: dict[str, Any]) -> None:
-    """Replace the samples that a singular point spoils, in place."""
+    values = {name: evaluate(name, f, x) if callable(f) else f for name, f in values.items()}
     for name in {s.name for s in grid.scan.singularities if s.point != 0} & values.keys():
         values[name] = _unrounded(grid, t, x, values[name])
     for name, element, mean, *_ in grid.averages:
         values[name] = np.where(np.arange(len(x))[:, None] == element, mean, values[name])
+    return x, Coefficients(*values.values())
 
 
 def _unrounded(grid: Grid, t: Array, x: Array, values: Any) -> Any:

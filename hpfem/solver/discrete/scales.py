@@ -4,10 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base import Array, some
+from ...base import SAMPLES, Array, some
 from ...fem import layers
 from ...fem.layers import STIFF
-from .sampling import Coefficients, Grid, vanishes
+from .coefficients import Coefficients, least, most, outermost, vanishes
+from .sampling import Grid
 
 
 class Scales(NamedTuple):
@@ -15,38 +16,30 @@ class Scales(NamedTuple):
 
     diffusion: Array  # the least |eps|; at a singular end, where that is 0, its mean
     convection: Any  # the least |b|, or 0 if the flow turns
-    damping: Any  # the least part of |d| that makes disturbances die out and not oscillate
+    damping: Array  # the least part of |d| that makes disturbances die out and not oscillate
     stiffness: Array  # eps / h + |b| + d h / p**2: the flux that moves one node by 1
     passed_on: Array  # the share of a load that is not absorbed where it stands
-    impedance: Any  # sqrt|b**2 + 4 eps d|: the flux that a layer of height 1 at an end carries
+    impedance: Array  # sqrt|b**2 + 4 eps d|: the flux that a layer of height 1 at an end carries
     rates: Array  # 1 over that layer's width, or the wave number
 
 
 def flow(grid: Grid, sampled: Coefficients) -> Array | None:
     """1 or -1 on the elements that convection rules, which are upwinded; None if there is none."""
-    b, h = total_convection(sampled), grid.mesh.widths
-    if vanishes(b):
+    if vanishes(b := sampled.convection):
         return None
-    rate = (b / sampled.eps).real
+    rate, h = (b / sampled.eps).real, grid.mesh.widths
     forward = least(rate)
     rules = np.maximum(forward, -most(rate)) * h > STIFF
     if not some(rules):
         return None
     rules &= most(abs(sampled.d)) * h < STIFF * least(abs(b))
-    if grid.singular:
-        rules[grid.singular_elements] = False
+    rules[grid.singular_elements] = False
     return np.where(rules, np.sign(forward), 0.0) if some(rules) else None
 
 
-def total_convection(sampled: Coefficients) -> Any:
-    """The whole coefficient of u'. A k that depends on u brings a part of its own."""
-    return sampled.b if vanishes(sampled.c) else sampled.b - sampled.c
-
-
-def at_ends(grid: Grid, sampled: Coefficients) -> tuple[Any, Any, Any]:
-    """eps, b and d next to the two ends of each element. A singular end has the other's."""
-    eps, b, d = sampled.eps, total_convection(sampled), sampled.d
-    return _at_ends(grid, eps), _at_ends(grid, b), _at_ends(grid, d)
+def at_ends(grid: Grid, sampled: Coefficients) -> list[Any]:
+    """eps, b and d next to the two ends of each element."""
+    return [outermost(v, grid.singular) for v in (sampled.eps, sampled.convection, sampled.d)]
 
 
 def end_exponents(grid: Grid, sampled: Coefficients, sharper: float = 1.0) -> Array:
@@ -58,18 +51,16 @@ def end_exponents(grid: Grid, sampled: Coefficients, sharper: float = 1.0) -> Ar
     fast, slow, _ = layers.exponents(eps / sharper, b, d)
     roots = np.empty((2, len(grid.mesh), 2), fast.dtype)
     roots[0], roots[1] = fast, slow
-    if grid.singular:
-        roots[:, grid.singular_elements] = 0
+    roots[:, grid.singular_elements] = 0
     return roots
 
 
 def measure(grid: Grid, sampled: Coefficients) -> Scales:
     """The scales of coefficients at the Gauss points."""
-    eps, b, d, h = sampled.eps, total_convection(sampled), sampled.d, grid.mesh.widths
-    size = abs(eps)
-    diffusion, convection = least(size) + np.zeros(h.size), 0.0
-    if grid.singular and np.ndim(eps):
-        diffusion[grid.singular_elements] = size[grid.singular_elements].mean(axis=1)
+    eps, b, d, h = sampled.eps, sampled.convection, sampled.d, grid.mesh.widths
+    diffusion, convection = least(abs(eps)) + np.zeros(h.size), 0.0
+    for element, _ in grid.singular:
+        diffusion[element] = np.broadcast_to(abs(eps), (h.size, SAMPLES))[element].mean()
     if np.asarray(eps).dtype.kind == "c":  # turn the equation so that eps is positive
         turn = np.exp(-1j * np.angle(eps))
         b, d = b * turn, d * turn
@@ -78,27 +69,7 @@ def measure(grid: Grid, sampled: Coefficients) -> Scales:
         convection = np.maximum(np.maximum(least(b.real), -most(b.real)), 0.0)
     transport = diffusion / h + convection
     stiffness = transport + damping / grid.degree**2 * h
-    passed_on = transport / stiffness
     eps, b, d = at_ends(grid, sampled)
     impedance = np.sqrt(abs(b * b + 4.0 * eps * d))
-    rates = impedance / abs(eps) + np.zeros((h.size, 2))
+    passed_on, rates = transport / stiffness, impedance / abs(eps) + np.zeros((h.size, 2))
     return Scales(diffusion, convection, damping, stiffness, passed_on, impedance, rates)
-
-
-def least(values: Any) -> Any:
-    """The minimum on each element."""
-    return values.min(axis=1) if isinstance(values, np.ndarray) else values
-
-
-def most(values: Any) -> Any:
-    """The maximum on each element."""
-    return values.max(axis=1) if isinstance(values, np.ndarray) else values
-
-
-def _at_ends(grid: Grid, values: Any) -> Any:
-    if not isinstance(values, np.ndarray):
-        return values
-    ends = values[:, :: values.shape[1] - 1].copy()
-    for element, side in grid.singular:
-        ends[element, side] = values[element, side - 1]
-    return ends

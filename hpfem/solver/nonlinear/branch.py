@@ -3,11 +3,11 @@
 Where no source grows with u, the maximum principle leaves one solution, and any step will do.
 """
 
-import numpy as np
+from typing import Any
 
-from ...base import Array, basis, smallest
+from ...base import Array, basis, some
 from ...errors import IllPosedError
-from ..discrete import Discrete, linear, vanishes
+from ..discrete import Discrete, linear
 from . import remeshing, stages
 from .linearisation import Iterate
 from .newton import Step
@@ -48,7 +48,7 @@ def feeds_back(now: Iterate) -> bool:
     left, right = now.ends
     if (left.has_flux and left.value > 0) or (right.has_flux and right.value < 0):
         return True
-    return vanishes(now.g_du) and bool(smallest(np.asarray(now.at.sampled.d + now.g_u)) < 0)
+    return not now.thin and some(now.at.sampled.d + now.g_u < 0)
 
 
 def tangent(now: Step) -> Discrete | None:
@@ -57,22 +57,23 @@ def tangent(now: Step) -> Discrete | None:
     Differentiating the stage's equation leaves the diffusion's own terms as the load.
     """
     sampled, rest, (u, du) = now.found.sampled, now.stage.rest, (now.start.u, now.start.du)
-    f = 0.0 if rest is None else sampled.eps * (u - rest) / now.found.grid.length**2
-    return response(now.found, f=f, c=sampled.c + 0 * du, q=sampled.eps * du)
+    f = 0 * u if rest is None else sampled.eps * (u - rest) / now.found.grid.length**2
+    return response(now.found, f, sampled.eps * du)
 
 
 def _is_stable(found: Discrete) -> bool:
     """Whether the linearised problem answers a positive load with a positive change."""
-    if not (change := response(found, f=abs(found.sampled.eps), q=0 * found.sampled.q)):
+    if not (change := response(found, abs(found.sampled.eps))):
         return False
     values = change.rows.dot(basis.synthesis(SIGN_POINTS, found.grid.degree))
     return bool(values.min() >= -WIGGLE * values.max())
 
 
-def response(found: Discrete, **loads: Array | float) -> Discrete | None:
+def response(found: Discrete, f: Array, q: Any = 0.0) -> Discrete | None:
     """The linearised problem's answer to other loads and zero end data; None if it is singular."""
     ends = [end._replace(given=0.0) for end in found.ends]
+    sampled = found.sampled._replace(f=f, q=q + 0 * found.sampled.f)
     try:
-        return linear.solve(found.grid, found.sampled._replace(**loads), ends, loads=False)
+        return linear.solve(found.grid, sampled, ends, loads=False)
     except IllPosedError:
         return None

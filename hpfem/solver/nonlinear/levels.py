@@ -128,7 +128,7 @@ def _roughness(sample: Sampler, left: Array, h: float) -> Array:
     """The last coefficients on each cell, over the values. It is large where only some exist."""
     values = sample(left[:, None] + h * (1 + NARROW) / 2 * (basis.lobatto(CELLS)[0] + 1))
     scaled = values / (abs(values).max(axis=-1, keepdims=True) + 1e-300)
-    tails = abs(scaled.dot(basis.lobatto_analysis(CELLS)[:, -2:])).sum(axis=-1)
+    tails = abs(scaled.dot(basis.analysis(CELLS, basis.lobatto)[:, -2:])).sum(axis=-1)
     sizes = np.where(np.isfinite(values), abs(values), -1).max(axis=-1)
     tails = np.where(np.isnan(tails), CELLS * (sizes >= 0), tails) * (sizes < OVERFLOW)
     return np.sort(tails, axis=0)[-2]

@@ -85,7 +85,7 @@ class Iterate(NamedTuple):
     du: Array
     size: float  # max|u|, or the stage's unit if that says nothing
     spread: float  # max u - min u
-    weights: Any  # by which each element's variation counts more than its mean
+    thin: float  # if g depends on u', the length below which a slope counts more than a value
     k: Any
     k_u: Any
     g: Any
@@ -105,7 +105,7 @@ def iterate(at: Frame, rows: Array, has_slope: bool = True) -> Iterate:
     """Evaluate a series, and the terms and their derivatives along it; by u' if g `has_slope`."""
     mesh, degree, stage, named = at.grid.mesh, at.grid.degree, at.stage, at.stage.terms.by_name
     u = rows.dot(basis.synthesis(SAMPLES, degree))
-    du = rows.dot(basis.slope_synthesis(SAMPLES, degree)) * (2.0 / mesh.widths)[:, None]
+    du = rows.dot(basis.synthesis(SAMPLES, degree, 1)) * (2.0 / mesh.widths)[:, None]
     low, high = float(smallest(u)), float(largest(u))
     size = max(high, -low) if max(high, -low) > LEAST_SHARE * stage.unit else stage.unit
     spread = max(high - low, LEAST_SHARE * size)
@@ -125,9 +125,8 @@ def iterate(at: Frame, rows: Array, has_slope: bool = True) -> Iterate:
         in_du = [STEP * (abs(du) + STEP_SHARE**2 * steepest)] if has_slope else []
         g, g_u, g_du = _differences(at, term, u, du, [steps(term, u), *in_du])
     conditions = _end(at, rows, 0, k, steps, steepest), _end(at, rows, 1, k, steps, steepest)
-    thin = SLOPE_WEIGHT * spread / steepest  # the length below which the slope counts more than u
-    weights = 1.0 if vanishes(g_du) else np.maximum(1.0, thin / mesh.widths)
-    return Iterate(at, rows, u, du, size, spread, weights, k, k_u, g, g_u, g_du, conditions)
+    thin = SLOPE_WEIGHT * spread / steepest * (not vanishes(g_du))
+    return Iterate(at, rows, u, du, size, spread, thin, k, k_u, g, g_u, g_du, conditions)
 
 
 def _differences(at: Frame, term: Term, u: Array, du: Array, steps: list[Array]) -> list[Any]:
@@ -173,7 +172,7 @@ def step(old: Iterate, now: Iterate) -> Discrete:
 
     For ``old = now`` this is Newton's step, and otherwise the simplified one.
     """
-    stage, grid, _, (eps, b, d, f, c, q) = now.at
+    stage, grid, _, (eps, b, d, f, q, c) = now.at
     stage.budget.left -= len(now.rows) + OVERHEAD
     if stage.budget.left < 0:
         raise NewtonError("the budget of work was spent")
@@ -194,7 +193,7 @@ def step(old: Iterate, now: Iterate) -> Discrete:
             shifted = [end._replace(given=end.given - end.value * shift) for end in conditions]
         f, q = f - d * shift, c * (now.u - shift) + eps * (old.k - now.k) * now.du
     try:
-        found = linear.solve(grid, Coefficients(diffusion, b, d, f, c, q), shifted)
+        found = linear.solve(grid, Coefficients(diffusion, b, d, f, q, c), shifted)
     except IllPosedError:
         raise NewtonError("the linearised problem was singular") from None
     if shift:

@@ -63,8 +63,8 @@ def converge(start: Iterate, limits: Limits, of_scale: float = 0, of_size: float
 
 def _norm(start: Iterate, rows: Array) -> float:
     """A bound on the height of a correction. If g depends on u', its slope counts too."""
-    magnitudes = abs(rows)
-    return largest(magnitudes[:, 0] + start.weights * np.add.reduce(magnitudes[:, 1:], axis=1))
+    magnitudes, weights = abs(rows), np.maximum(1.0, start.thin / start.at.grid.mesh.widths)
+    return largest(magnitudes[:, 0] + weights * np.add.reduce(magnitudes[:, 1:], axis=1))
 
 
 def _full_step(start: Iterate) -> Step:
@@ -81,7 +81,7 @@ def _advance(now: Step, t: float, least_damping: float) -> tuple[Step, float]:
     correction as small as noise can show no progress, so a damped share of it is taken untested.
     """
     start, correction = now.start, now.found.rows - now.start.rows
-    has_slope = not (vanishes(start.g_du) and some(start.du))  # which a constant cannot show
+    has_slope = bool(start.thin) or not some(start.du)  # which a constant cannot show
     trouble = "damping found no way on"
     while t >= least_damping:
         after = None

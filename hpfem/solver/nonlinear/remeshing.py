@@ -57,7 +57,7 @@ def product(h: Array, first: Array, second: Array) -> float:
 def value_range(f: Piecewise, end: int | None = None) -> tuple[float, float]:
     """About the least and the largest value; or twice that at the first (0) or last (-1) node."""
     rows = piecewise.all_rows(f)
-    values = rows.dot(basis.lobatto_synthesis(rows.shape[1] + 2, rows.shape[1] - 1))
+    values = rows.dot(basis.synthesis(rows.shape[1] + 2, rows.shape[1] - 1, 0, basis.lobatto))
     values = values if end is None else values[end, [end]]
     return float(smallest(values)), float(largest(values))
 
@@ -104,7 +104,7 @@ def spare(f: Piecewise, keep: Array, degree: int, tolerance: float) -> Array:
     if (nodes := f.nodes).size <= FEW_NODES:
         return np.empty(0, int)
     left, middle, right = nodes[:-2], nodes[1:-1], nodes[2:]
-    t, table = basis.lobatto(degree + 3)[0], basis.lobatto_analysis(degree + 3)[:, -4:]
+    t, table = basis.lobatto(degree + 3)[0], basis.analysis(degree + 3, basis.lobatto)[:, -4:]
     x = points(left, right, t)
     u = piecewise.at_points(f, x.ravel()).reshape(x.shape)
     variation, share = np.ptp(u, axis=1), (middle - left) / (right - left)
