@@ -169,11 +169,6 @@ def is_unbounded(problem: Problem) -> bool:
     return problem.domain[1] - problem.domain[0] == np.inf
 
 
-def origin(problem: Problem) -> float:
-    """Where distances on an unbounded domain are measured from: its finite end, or else 0."""
-    return next((end for end in problem.domain if np.isfinite(end)), 0.0)
-
-
 def require_discretisable(what: str, problem: Problem) -> None:
     """Refuse a problem that no single linear solve on a given mesh can stand for."""
     if is_nonlinear(problem):

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base import Array, frozen, functions
-from ..problem import Problem, origin
+from ..problem import Problem
 from . import strong_form
 
 # The distances go from 1e-33 to 1e50. None is a round number, at which a datum may blow up.
@@ -42,10 +42,35 @@ STEEPEST = 50
 TINY = np.finfo(float).tiny
 
 
-class Survey(NamedTuple):
-    """One side of the domain, as far as the data have values."""
+class Ray(NamedTuple):
+    """An infinite side of the domain. Distances s along it count from the finite end, or from 0."""
 
-    s: Array  # distances from the origin
+    problem: Problem
+    side: int
+    direction: int  # -1 on the left and 1 on the right
+    origin: float
+    limit: Any
+    distances: Array  # those of `DISTANCES` that can be told from the origin
+
+    @property
+    def load_varies(self) -> bool:
+        """Whether ``f - d u - g`` may depend on x while u is at its limit."""
+        return any(map(callable, (self.problem.f, self.problem.g, self.limit and self.problem.d)))
+
+    def x(self, s: Any) -> Any:
+        """The places at these distances."""
+        return self.origin + self.direction * s
+
+    def s(self, x: Any) -> Any:
+        """The distances of these places, which are negative behind the origin."""
+        return self.direction * (x - self.origin)
+
+
+class Survey(NamedTuple):
+    """A ray, as far as the data have values."""
+
+    ray: Ray
+    s: Array
     scale: float  # the first distance at which a datum changes its manner, or infinity
     exponents: Array  # (root, distance), the one with the lower real part first
     stiffness: Array  # the load that moves u by 1
@@ -53,9 +78,15 @@ class Survey(NamedTuple):
     oscillates: Array  # (2, distance): whether a coefficient does there, and whether the load does
 
 
-def distances(problem: Problem) -> Array:
-    """Those of `DISTANCES` that can be told from the origin."""
-    return DISTANCES[DISTANCES.searchsorted(RESOLVED * abs(origin(problem))) :]
+def rays(problem: Problem) -> list[Ray]:
+    """The one or two of an unbounded domain."""
+    origin = next((end for end in problem.domain if abs(end) < np.inf), 0.0)
+    s = DISTANCES[DISTANCES.searchsorted(RESOLVED * abs(origin)) :]
+    both = (
+        Ray(problem, 0, -1, origin, problem.left, s),
+        Ray(problem, 1, 1, origin, problem.right, s),
+    )
+    return [ray for ray in both if abs(problem.domain[ray.side]) == np.inf]
 
 
 def around(s: Array, looks: int) -> Array:
@@ -63,12 +94,9 @@ def around(s: Array, looks: int) -> Array:
     return np.outer(np.exp(LOG_STEP * ((np.arange(looks) + 0.5) / looks - 0.5)), s)
 
 
-def loads(problem: Problem, direction: int, s: Array, looks: int) -> Array:
+def loads(ray: Ray, s: Array, looks: int = LOOKS) -> Array:
     """Around each distance, the largest and the first ``|f - d u - g|`` with u at its limit."""
-    limit: Any = problem.right if direction > 0 else problem.left
-    if not (callable(problem.f) or problem.g or (limit and callable(problem.d))):
-        looks = 1
-    x = origin(problem) + direction * around(s, looks)
+    problem, limit, x = ray.problem, ray.limit, ray.x(around(s, looks if ray.load_varies else 1))
     f = _values(problem, "f", x)
     taken = limit * _values(problem, "d", x) if limit else 0.0
     taken = taken + strong_form.g(problem, x, limit, 0.0)
@@ -78,10 +106,10 @@ def loads(problem: Problem, direction: int, s: Array, looks: int) -> Array:
     return np.array([load.max(axis=0), load[0]])
 
 
-def survey(problem: Problem, direction: int, load: Array, deviation: float) -> Survey:
-    """Sample one side. A nonlinear problem is linearised by the secant over this deviation."""
-    s = distances(problem)
-    eps, b, d = data = _linearised(problem, direction, s, deviation)
+def survey(ray: Ray, load: Array, deviation: float) -> Survey:
+    """Survey a ray with its `loads`. g and k are linearised by the secant over this deviation."""
+    s, data = ray.distances, _linearised(ray, deviation)
+    eps, b, d = data
     logs = np.log(abs(np.array((*data, *load))) + TINY)
     powers = np.diff(logs) / LOG_STEP  # each datum goes like s to this power
     powers = np.append(powers, powers[:, -1:], axis=1)
@@ -93,18 +121,18 @@ def survey(problem: Problem, direction: int, load: Array, deviation: float) -> S
         length = np.minimum(s, calm * np.exp(LAST / 2 * LOG_STEP))
     stiffness = abs(d) + abs(b) / length + abs(eps) / length**2
     amplitudes = load[0] / stiffness
-    exponents = _roots(direction * b * s / eps + 1 - powers[0], d * s * s / eps)
+    exponents = _roots(ray.direction * b * s / eps + 1 - powers[0], d * s * s / eps)
     usable = _first_run(np.isfinite(exponents.sum(axis=0) + amplitudes) & (eps.real > 0))
     s, powers, logs = s[usable], powers[:4, usable], logs[:4, usable]
     scale = min(_first_change(s, *datum) for datum in zip(powers, logs, strict=True))
     columns = exponents, stiffness, amplitudes, oscillates
-    return Survey(s, scale, *(column[..., usable] for column in columns))
+    return Survey(ray, s, scale, *(column[..., usable] for column in columns))
 
 
-def _linearised(problem: Problem, direction: int, s: Array, deviation: float) -> list[Array]:
+def _linearised(ray: Ray, deviation: float) -> list[Array]:
     """eps, b and d in the deviation's equation."""
-    limit: Any = problem.right if direction > 0 else problem.left
-    x, near = origin(problem) + direction * s, limit + deviation
+    problem, _, direction, _, limit, s = ray
+    x, near = ray.x(s), limit + deviation
     eps, b, d = (_values(problem, name, x) + 0 * s for name in ("eps", "b", "d"))
     eps = eps * strong_form.k(problem, x, near)
     if problem.g:

@@ -11,13 +11,13 @@ import numpy as np
 from ..base import Array, Piecewise, piecewise
 from ..base.intervals import points
 from ..errors import SolveError
-from ..problem import Problem, origin
+from ..problem import Problem
 from . import strong_form, survey
-from .survey import LOG_STEP, Survey
+from .survey import LOG_STEP, Ray, Survey
 
 # An integral must be known to the larger of these shares of the integral of |u|: a number, and a
 # multiple of the solution's own relative error.
-VOUCHED, VOUCHED_ERRORS = 1e-7, 1000
+INTEGRAL_RTOL, INTEGRAL_ERRORS = 1e-7, 1000
 # A picture ends where the function stays within this share of its range from the limit.
 VISIBLE = 0.01
 # The points of each element at which the tail is looked at.
@@ -31,23 +31,13 @@ SAME_WAVES = 1000
 
 
 class Range(NamedTuple):
-    """A range on one side of the origin, and the solution."""
+    """The distances from `near` to `far` on a ray, and the solution."""
 
-    problem: Problem
+    ray: Ray
     f: Piecewise
     error: float
-    direction: int
-    near: float  # distances from the origin
+    near: float
     far: float
-
-    @property
-    def limit(self) -> Any:
-        """What u tends to on this side."""
-        return self.problem.right if self.direction > 0 else self.problem.left
-
-    def x(self, s: Any) -> Any:
-        """The places at these distances."""
-        return origin(self.problem) + self.direction * s
 
 
 class Law(NamedTuple):
@@ -78,25 +68,25 @@ class Law(NamedTuple):
 
 @np.errstate(all="ignore")
 def integrate(problem: Problem, f: Piecewise, error: float, a: float, b: float) -> Any:
-    """The integral of u from a to b, or an error if it cannot be vouched for."""
-    heights, zero = np.add.reduceat(abs(f.coefficients), f.starts[:-1]), origin(problem)
-    share = max(VOUCHED, VOUCHED_ERRORS * error / (heights.max() or 1))
+    """The integral of u from a to b, or an error if its uncertainty is too large."""
+    heights = np.add.reduceat(abs(f.coefficients), f.starts[:-1])
+    share = max(INTEGRAL_RTOL, INTEGRAL_ERRORS * error / (heights.max() or 1))
     # The integral of |u| over the range, and over the elements on which u is large.
     within, is_large = np.diff(f.nodes.clip(a, b)), heights > heights.max() / 2
     mass = float(heights @ np.where(is_large, np.diff(f.nodes), within)) / 2
     total = 0.0
-    for direction, (near, far) in (-1, (zero - b, zero - a)), (1, (a - zero, b - zero)):
-        part = Range(problem, f, error, direction, max(near, 0), far)
-        if far <= part.near:
+    for ray in survey.rays(problem):
+        near, far = sorted(max(ray.s(x), 0) for x in (a, b))
+        if far == near:
             continue
-        if part.limit != 0 and far == np.inf:
-            raise ValueError(f"the integral diverges, since u tends to {part.limit:g}")
-        value, doubt = _of_deviation(part, VOUCHED * mass)
-        value += part.limit * (far - part.near) if part.limit else 0
+        if ray.limit != 0 and far == np.inf:
+            raise ValueError(f"the integral diverges, since u tends to {ray.limit:g}")
+        value, doubt = _of_deviation(Range(ray, f, error, near, far), INTEGRAL_RTOL * mass)
+        value += ray.limit * (far - near) if ray.limit else 0
         if not doubt <= share * max(mass, abs(value)):
             cause = "diverges, or its tail" if far == np.inf else "reaches into a tail that"
             raise SolveError(
-                f"the integral towards {part.x(far):g} {cause} is not known well enough to be "
+                f"the integral towards {ray.x(far):g} {cause} is not known well enough to be "
                 "summed; integrate over a shorter range, or solve with a smaller rtol"
             )
         total += value
@@ -108,14 +98,10 @@ def _of_deviation(part: Range, enough: float) -> tuple[Any, float]:
 
     The tail is left out if the uncertainty of that is small `enough`, or less than the law's.
     """
-    f, direction = part.f, part.direction
-    end = abs(f.nodes[-(direction > 0)] - origin(part.problem))
-    load = survey.loads(part.problem, direction, survey.distances(part.problem), survey.LOOKS)
-    sizes = np.array([1, -1]) * (part.error or 1.0)  # g may have values on one side only
-    found = max(
-        (survey.survey(part.problem, direction, load, size) for size in sizes),
-        key=lambda one: one.s.size,
-    )
+    ray, size = part.ray, part.error or 1.0
+    end, load = ray.s(part.f.nodes[-ray.side]), survey.loads(ray, ray.distances)
+    above, below = survey.survey(ray, load, size), survey.survey(ray, load, -size)
+    found = above if above.s.size >= below.s.size else below  # g may have values on one side only
     if not found.s.size:
         return 0.0, np.inf
     options = [(_on_mesh(part, end), _left_out(part, found, end))]
@@ -126,8 +112,8 @@ def _of_deviation(part: Range, enough: float) -> tuple[Any, float]:
 
 def _on_mesh(part: Range, stop: float) -> Any:
     """The integral over the range, as far as this distance."""
-    a, b = sorted(part.x(np.minimum([part.near, part.far], stop)))
-    return piecewise.integral(part.f, a, b) - part.limit * (b - a)
+    a, b = sorted(part.ray.x(np.minimum([part.near, part.far], stop)))
+    return piecewise.integral(part.f, a, b) - part.ray.limit * (b - a)
 
 
 def _left_out(part: Range, found: Survey, end: float) -> float:
@@ -151,8 +137,8 @@ def _uncancelled(part: Range, end: float) -> float:
     It counts the integral there, and as much again as one element holds.
     """
     f, h = part.f, np.diff(part.f.nodes)
-    last = part.direction * (f.nodes[:-1] + h / 2 - part.x(end / 2)) > 0
-    rows = piecewise.all_rows(f)[last] - np.eye(1, f.degrees.max() + 1) * part.limit
+    last = part.ray.s(f.nodes[:-1] + h / 2) > end / 2
+    rows = piecewise.all_rows(f)[last] - np.eye(1, f.degrees.max() + 1) * part.ray.limit
     masses = h[last] * abs(rows).max(axis=1, initial=0)
     return np.fmin((abs(h[last] @ rows[:, 0]) + masses.max(initial=0)) / masses.sum(), 1)
 
@@ -169,10 +155,8 @@ def _spread(part: Range, found: Survey, sources: Array, start: float, height: fl
 
 def _sum(part: Range, s: Array, values: Array) -> float:
     """The integral over the range of a function that is given at the survey's distances."""
-    lengths = np.diff(
-        (s * np.exp([[-LOG_STEP / 2], [LOG_STEP / 2]])).clip(part.near, part.far), axis=0
-    )
-    return float(lengths[0] @ values)
+    low, high = (s * np.exp([[-LOG_STEP / 2], [LOG_STEP / 2]])).clip(part.near, part.far)
+    return float((high - low) @ values)
 
 
 def _continued(part: Range, found: Survey) -> list[tuple[Any, float]]:
@@ -181,11 +165,11 @@ def _continued(part: Range, found: Survey) -> list[tuple[Any, float]]:
     A law is fitted at each halving of the deviation. Near the origin the tail has not yet settled,
     and near the cut it is bent. In between, the integrals of neighbouring laws agree.
     """
-    f, direction = part.f, part.direction
+    f, direction = part.f, part.ray.direction
     x = points(f.nodes[:-1], f.nodes[1:], TAIL_POINTS).ravel()[::direction]
-    s = direction * (x - origin(part.problem))
+    s = part.ray.s(x)
     values, slopes = piecewise.with_slopes(f, x[s > 0])
-    s, v = s[s > 0], values - part.limit
+    s, v = s[s > 0], values - part.ray.limit
     halvings = np.floor(np.log2(np.maximum.accumulate(abs(v)[::-1])[::-1]))
     (places,) = (np.diff(halvings) < 0).nonzero()
     lengths = -direction * v[places] / slopes[places]
@@ -202,23 +186,23 @@ def _continued(part: Range, found: Survey) -> list[tuple[Any, float]]:
         return []
     best = 1 + np.nanargmin(gaps)
     law = Law(*(field[best] for field in law))
-    doubt = LAW_SAFETY * gaps[best - 1] + _spread(part, found, _defect(part, found, law), 0.0, 0.0)
+    doubt = LAW_SAFETY * gaps[best - 1] + _spread(part, found, _defect(found, law), 0.0, 0.0)
     return [(totals[best], doubt)]
 
 
-def _defect(part: Range, found: Survey, law: Law) -> Array:
+def _defect(found: Survey, law: Law) -> Array:
     """How far the law's residual in the equation would move u, at the survey's distances."""
-    problem, is_far = part.problem, found.s > law.start
+    ray, problem, is_far = found.ray, found.ray.problem, found.s > law.start
     s = found.s[is_far]
 
     def diffusion(s: Array) -> Array:
-        return strong_form.diffusion(problem, lambda _: part.limit + law.at(s)[0], part.x(s))
+        return strong_form.diffusion(problem, lambda _: ray.limit + law.at(s)[0], ray.x(s))
 
     (v, length), a, step = law.at(s), diffusion(s), 1e-5 * s
-    a_slope = part.direction * (diffusion(s + step) - diffusion(s - step)) / (2 * step)
-    u = [part.limit, v, -part.direction * v / length, (1 + law.m) * v / length**2]
-    residual = abs(strong_form.residual(problem, part.x(s), u, [a, a_slope]))
-    residual[(found.amplitudes[is_far] == 0) & (v + part.limit == part.limit)] = 0  # rounding
+    a_slope = ray.direction * (diffusion(s + step) - diffusion(s - step)) / (2 * step)
+    u = [ray.limit, v, -ray.direction * v / length, (1 + law.m) * v / length**2]
+    residual = abs(strong_form.residual(problem, ray.x(s), u, [a, a_slope]))
+    residual[(found.amplitudes[is_far] == 0) & (v + ray.limit == ray.limit)] = 0  # rounding
     defect = np.zeros(found.s.size)
     defect[is_far] = np.nan_to_num(residual / found.stiffness[is_far])
     return defect

@@ -8,12 +8,12 @@ import numpy as np
 
 from ...fem import survey
 from ...mesh import Mesh
-from ...problem import Problem, is_nonlinear, origin
+from ...problem import Problem, is_nonlinear
 from ...solution import Solution
 from ..finite import Outcome, solve_scanned
 from ..loop import Request, Verdict
 from . import first_cut, no_limit, tail
-from .first_cut import BLIND, LEAST_GROWTH, Side
+from .first_cut import CUT_STRIDE, LEAST_GROWTH, Cut
 from .tail import DECAYS, Tail
 
 # The finite problem gets this share of the tolerance, and the cut is first placed for the second.
@@ -23,92 +23,72 @@ RTOL_RANGE = 1e-13, 1e-6
 # A cut that has to move aims at this share of the error that is allowed.
 AIM = 0.5
 # Data that oscillate are followed for so many elements, which takes about a second.
-MOST_ELEMENTS = 5000
+WAVE_ELEMENTS = 5000
 
 
 def solve_unbounded(problem: Problem, request: Request) -> Outcome:
     """Try to meet a request on a domain with one or two infinite ends."""
     share = FIRST_SHARE * float(np.clip(request.rtol, *RTOL_RANGE))
-    sides, scale = first_cut.sides(problem, share, request.guess)
+    cuts = first_cut.cuts(problem, share, request.guess)
     inner = request._replace(rtol=FINITE_SHARE * request.rtol, atol=FINITE_SHARE * request.atol)
     if is_nonlinear(problem):
-        guess, passage = first_cut.starts(problem, sides, scale, request.guess)
-        inner = inner._replace(guess=guess, proposal=passage)
-    best: Outcome | None = None
-    stride = BLIND
+        guess, proposal = first_cut.guess_and_proposal(cuts, request.guess)
+        inner = inner._replace(guess=guess, proposal=proposal)
+    before: Outcome | None = None
+    stride = CUT_STRIDE
     while True:
-        outcome = solve_scanned(first_cut.scanned(problem, sides, scale), inner)
+        outcome = solve_scanned(first_cut.scanned(problem, cuts), inner)  # solve
         now, u = outcome.attempt, outcome.solution
         tolerance = request.atol + request.rtol * now.size
         allowed = max(tolerance - (u.error or 0), (1 - FINITE_SHARE) * tolerance)
-        tails = [tail.measure(now, side) for side in sides]
-        for side, found in zip(sides, tails, strict=True):
-            if no_limit.is_shown(side, found, now, allowed):
-                raise no_limit.error(problem, sides, side, scale, inner)
-        errors = [max(t.error, _beyond(side, t)) for side, t in zip(sides, tails, strict=True)]
-        lost_guess = (best or outcome).lost_guess
-        outcome = outcome._replace(
-            solution=_handed_out(u, sides, max(errors)), lost_guess=lost_guess
-        )
-        # The layer in which the cut pulls u to its limit may be what could not be resolved.
-        low, high = outcome.solution.mesh.nodes[[0, -1]]
-        is_at_cut = outcome.verdict is not Verdict.BUDGET and not low <= now.nodes[now.worst] < high
-        if outcome.verdict is Verdict.MET and max(errors) <= allowed:
+        tails = [tail.measure(now, cut) for cut in cuts]  # estimate
+        for cut, found in zip(cuts, tails, strict=True):
+            if no_limit.is_shown(cut, found, now, allowed):
+                raise no_limit.error(cuts, cut, inner)
+        errors = [found.error for found in tails]
+        kept = _handed_out(u, cuts, max(errors))
+        outcome = outcome._replace(solution=kept, lost_guess=(before or outcome).lost_guess)
+        if outcome.verdict is Verdict.MET and max(errors) <= allowed:  # assess
             return outcome
-        if outcome.verdict is not Verdict.MET and not (is_at_cut and max(errors) > allowed):
-            return min(outcome, best or outcome, key=lambda one: one.solution.error or 0)
-        best = outcome._replace(verdict=Verdict.SLOW_TAIL)
-        aim, elements = AIM * allowed, len(u.mesh)
+        # The layer in which the cut pulls u to its limit may be what could not be resolved.
+        is_at_cut = not kept.mesh.nodes[0] <= now.nodes[now.worst] < kept.mesh.nodes[-1]
+        may_help = is_at_cut and max(errors) > allowed and outcome.verdict is not Verdict.BUDGET
+        if not (outcome.verdict is Verdict.MET or may_help):
+            return min(outcome, before or outcome, key=lambda one: one.solution.error or 0)
+        before = outcome._replace(verdict=Verdict.SLOW_TAIL)
         moved = [
-            _moved(side, t.rate, error, aim, stride, elements) if error > allowed else side
-            for side, t, error in zip(sides, tails, errors, strict=True)
+            _moved(cut, found, AIM * allowed, stride, len(u.mesh)) if found.error > allowed else cut
+            for cut, found in zip(cuts, tails, strict=True)
         ]
-        if all(new.reach < LEAST_GROWTH * old.reach for new, old in zip(moved, sides, strict=True)):
-            first_cut.raise_for_bad_data(problem, sides[np.argmax(errors)])
-            return best
-        sides, inner, stride = moved, inner._replace(guess=None, proposal=u), np.square(stride)
+        if all(new.reach < LEAST_GROWTH * old.reach for new, old in zip(moved, cuts, strict=True)):
+            first_cut.raise_for_bad_data(cuts[np.argmax(errors)].survey)
+            return before
+        cuts, inner, stride = moved, inner._replace(guess=None, proposal=u), np.square(stride)
 
 
-def _last_load(side: Side) -> float:
-    """The largest amplitude of the load in the halving before the reach."""
-    s = side.survey.s
-    return side.survey.amplitudes[(s <= side.reach) & (s > side.reach / 2)].max(initial=0)
+def _moved(cut: Cut, measured: Tail, aim: float, stride: float, elements: int) -> Cut:
+    """The cut where the error should be down to the aim, but at most `stride` times as far.
 
-
-def _beyond(side: Side, found: Tail) -> float:
-    """What the load beyond the reach does. If it goes on as before, the solve has shown that."""
-    last, s = _last_load(side), side.survey.s
-    ahead = side.survey.amplitudes[s > side.reach].max(initial=0)
-    return ahead * min(found.deviation / last, 1) if 0 < ahead < 2 * last else ahead
-
-
-def _moved(side: Side, rate: float, error: float, aim: float, stride: float, elements: int) -> Side:
-    """The side with its cut where the error should be down to the aim, but within the stride.
-
-    The least move grows with the stride, so that the rounds are few even if the rate misleads.
+    The error falls by the tail's rate with each doubling of the distance. The least move grows with
+    the stride, so that the rounds are few even if that rate misleads.
     """
-    found, factor = side.survey, stride
-    if rate < DECAYS:
-        factor = np.clip(np.exp2(np.log(aim / error) / np.log(rate)), stride ** (1 / 6), stride)
-    if found.oscillates[:, found.s > side.reach].any():  # then the work grows like the distance
-        factor = max(min(factor, np.sqrt(BLIND), MOST_ELEMENTS / elements), 1)
-    source = survey.past(found, found.amplitudes > max(aim, 2 * _last_load(side)))
-    reach = max(side.reach * factor, source if source < np.inf else 0)
-    return side._replace(reach=min(reach, found.s[-1] / 2))
+    found, factor = cut.survey, stride
+    if measured.rate < DECAYS:
+        doublings = np.log(aim / measured.error) / np.log(measured.rate)
+        factor = np.clip(np.exp2(doublings), stride ** (1 / 6), stride)
+    if found.oscillates[:, found.s > cut.reach].any():  # then the work grows like the distance
+        factor = max(min(factor, np.sqrt(CUT_STRIDE), WAVE_ELEMENTS / elements), 1)
+    source = survey.past(found, found.amplitudes > max(aim, 2 * measured.load))
+    reach = max(cut.reach * factor, source if source < np.inf else 0)
+    return cut._replace(reach=min(reach, found.s[-1] / 2))
 
 
-def _handed_out(u: Solution, sides: list[Side], cut_error: float) -> Solution:
+def _handed_out(u: Solution, cuts: list[Cut], cut_error: float) -> Solution:
     """The solution without the stretch next to each cut."""
-    zero, nodes = origin(u.problem), u.mesh.nodes
-    kept = np.ones(len(u.mesh), bool)
-    for side in sides:
-        kept &= side.direction * (nodes[:-1] + u.mesh.widths / 2 - zero) < side.reach
+    nodes, degrees = u.mesh.nodes, u.mesh.degrees
+    kept = np.all([cut.ray.s(nodes[:-1] + u.mesh.widths / 2) < cut.reach for cut in cuts], axis=0)
     kept |= not kept.any()
-    (elements,) = kept.nonzero()
-    return Solution(
-        u.problem,
-        Mesh(nodes[elements[0] : elements[-1] + 2], u.mesh.degrees[kept]),
-        u.coefficients[kept.repeat(u.mesh.degrees + 1)],
-        (u.error or 0) + cut_error,
-        None if u._fluxes is None else u._fluxes[kept],
-    )
+    mesh = Mesh(nodes[np.append(kept, False) | np.append(False, kept)], degrees[kept])
+    coefficients, error = u.coefficients[kept.repeat(degrees + 1)], (u.error or 0) + cut_error
+    fluxes = None if u._fluxes is None else u._fluxes[kept]
+    return Solution(u.problem, mesh, coefficients, error, fluxes)

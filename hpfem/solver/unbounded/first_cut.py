@@ -1,6 +1,6 @@
 """Where an unbounded domain is cut at first, and the function that Newton's method starts from."""
 
-from math import log2
+from math import floor, log2
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,153 +10,152 @@ from ...base.intervals import with_nodes
 from ...fem import survey
 from ...fem.fitting import ODD_SHARE
 from ...fem.scan import Scan, scan
-from ...fem.survey import Survey
-from ...problem import Problem, coefficients, declared_nodes, is_nonlinear, origin
+from ...fem.survey import Ray, Survey
+from ...problem import Problem, coefficients, declared_nodes, is_nonlinear
 from ...solution import Solution
 from . import deviation
 
 # Where nothing predicts a decay, the cut is this many times as far as the last feature.
-BLIND = 64.0
+CUT_STRIDE = 64.0
 # A narrow source is looked for within this many of the problem's lengths.
 SOURCE_RANGE = 2e4
 # The first element ends at most at this share of the distance at which u arrives.
 FIRST_ELEMENT = 1 / 16
 # A deviation below this share of the limit is lost in its rounding.
-LEAST_SHARE = 1e-10
+LOST_IN_LIMIT = 1e-10
 # An element is added towards the cut, and the cut is moved, only if the distance grows so much.
 LEAST_GROWTH = 1.5
 
 
-class Side(NamedTuple):
-    """An infinite side of the domain."""
+class Cut(NamedTuple):
+    """Where a ray is cut, and what was foreseen for it."""
 
-    direction: int
-    limit: Any
-    deviation: float  # about how far u gets from that limit, with its sign
-    start: float  # the distance of the last declared node, or of the last feature of the guess
+    ray: Ray
     survey: Survey
+    reach: float  # the distance to which the result is handed out; the cut is twice as far
+    first_element: float  # its length
+    deviation: float  # about how far u gets from its limit, with its sign
+    start: float  # the distance of the last declared node, or of the last feature of the guess
     outlook: str  # as `survey.in_the_end` gives it
-    reach: float  # the distance to which the result is handed out
 
 
-def sides(problem: Problem, share: float, guess: Any) -> tuple[list[Side], float]:
-    """The sides, cut where u should be within this share of its limit, and the innermost length."""
+def cuts(problem: Problem, share: float, guess: Any) -> list[Cut]:
+    """One for each ray, where the deviation should be down to this share of its largest."""
     for name, datum in coefficients(problem).items():
         functions.require_rule_outside(name, datum, problem.domain)
-    directions = [i for i, end in zip((-1, 1), problem.domain, strict=True) if np.isinf(end)]
-    loads = {
-        i: survey.loads(problem, i, survey.distances(problem), survey.LOOKS) for i in directions
-    }
-    results = [_side(problem, i, loads, share, guess) for i in directions]
-    return [side for side, _ in results], 2.0 ** np.floor(np.log2(min(s for _, s in results)))
+    loaded = [(ray, survey.loads(ray, ray.distances)) for ray in survey.rays(problem)]
+    result = []
+    for ray, load in loaded:
+        largest, faded = deviation.in_guess(ray, guess) if is_nonlinear(problem) else (1.0, 0.0)
+        # Between equal limits, a load on either ray makes the deviation of both.
+        causes = loaded if problem.left == problem.right else [(ray, load)]
+        largest = largest or max((deviation.largest(*cause) for cause in causes), key=abs)
+        start = max(ray.s(_declared(problem)).max(initial=0), faded)
+        result.append(_cut(ray, load, share, largest, start))
+    return result
 
 
-def _side(
-    problem: Problem, direction: int, loads: dict[int, Array], share: float, guess: Any
-) -> tuple[Side, float]:
-    """A side, and the length of its first element."""
-    limit, _ = deviation.ends(problem, direction)
-    zero, declared, s = origin(problem), declared_nodes(problem), survey.distances(problem)
-    start = float((direction * (declared[np.isfinite(declared)] - zero)).max(initial=0))
-    load, largest, small = loads[direction].copy(), 1.0, 1.0
-    if is_nonlinear(problem):  # the largest deviation sets the scale, and a small one the tail
-        largest, end = deviation.in_guess(guess, zero, direction, limit)
-        # Between equal limits, a load on either side makes the deviation of both.
-        causes = loads if problem.left == problem.right else [direction]
-        largest = largest or max(
-            (deviation.of_loads(problem, i, loads[i]) for i in causes), key=abs
-        )
-        start = max(start, end)
-        # The secant of u**2 at this size decays by the share just where its true tail does.
-        small = max(share * np.log(share) ** 2, LEAST_SHARE * abs(limit / largest)) * largest
-    found = near = survey.survey(problem, direction, load, small)
-    side = Side(direction, limit, largest, start, found, "", 0.0)
-    if found.s.size < survey.LAST:
-        raise_for_bad_data(problem, side)
-        raise ValueError(f"k must be positive and g finite where u is near its limit {limit:g}")
-    layer = survey.arrival(found, 0.0, share)
-    if is_nonlinear(problem):
-        near = survey.survey(problem, direction, load, (1 - ODD_SHARE) * largest)
-        layer = survey.arrival(near, 0.0, share)
-        start = max(start, np.nan_to_num(survey.arrival(near, 0.0, deviation.LAYER), posinf=0))
-        layer = min(layer, survey.arrival(found, start, share))
-
-    known = start, abs(zero), near.scale, survey.first_length(found)
+def _cut(ray: Ray, load: Array, share: float, largest: float, start: float) -> Cut:
+    """Survey a ray, linearised for a `near` and a `far` deviation, and read the cut off that."""
+    # The secant of u**2 at this size decays by the share just where its true tail does.
+    small = max(share * np.log(share) ** 2, LOST_IN_LIMIT * abs(ray.limit / largest)) * largest
+    far = near = survey.survey(ray, load, small)
+    if far.s.size < survey.LAST:
+        raise_for_bad_data(far)
+        raise ValueError(f"k must be positive and g finite where u is near its limit {ray.limit:g}")
+    tail_start, layer = start, np.inf
+    if is_nonlinear(ray.problem):
+        near = survey.survey(ray, load, (1 - ODD_SHARE) * largest)
+        tail_start = max(start, np.nan_to_num(survey.arrival(near, 0.0, deviation.LAYER), posinf=0))
+        layer = survey.arrival(far, tail_start, share)
+    layer = min(layer, survey.arrival(near, 0.0, share))
+    known = tail_start, abs(ray.origin), near.scale, survey.first_length(far)
     lengths = [length for length in known if 0 < length < np.inf] or [1.0]
-    if callable(problem.f) or problem.g or callable(problem.d):
-        close = (s > min(lengths)) & (s < SOURCE_RANGE * max(lengths))
-        closer = survey.loads(problem, direction, s[close], survey.CLOSE_LOOKS)
-        if (closer[0] > 2 * load[0, close]).any():  # a narrow source
-            load[0, close] = closer[0]
-            found = survey.survey(problem, direction, load, small)
+    if ray.load_varies and (closer := _with_narrow_sources(ray, load, lengths)) is not load:
+        far = survey.survey(ray, closer, small)
+    reach = _reach(far, tail_start, lengths, share)
+    # Data that end before the cut say nothing of the limit.
+    outlook = survey.in_the_end(far) if far.s[-1] >= min(2 * reach, ray.distances[-1]) else ""
+    reach = min(reach, far.s[-1] / 2)
+    first_element = min(near.scale, FIRST_ELEMENT * min(layer, reach))
+    return Cut(ray, far, reach, first_element, largest, start, outlook)
 
+
+def _with_narrow_sources(ray: Ray, load: Array, lengths: list[float]) -> Array:
+    """The loads from a closer look near the problem's lengths, if that shows any more of them."""
+    close = (ray.distances > min(lengths)) & (ray.distances < SOURCE_RANGE * max(lengths))
+    closer = load.copy()
+    closer[0, close] = survey.loads(ray, ray.distances[close], survey.CLOSE_LOOKS)[0]
+    return closer if (closer[0] > 2 * load[0]).any() else load
+
+
+def _reach(found: Survey, start: float, lengths: list[float], share: float) -> float:
+    """The distance past which the deviations that start out and that are forced are below a share.
+
+    Where the survey foresees none, or cannot be believed, it is a multiple of the last feature's.
+    """
     free, forced = survey.free_decay(found, start), survey.forced_decay(found)
     reach = survey.past(found, np.maximum(free, forced) > np.log(share))
     if reach == np.inf or found.oscillates[:, found.s < reach].any():
         # The last feature may be a source, or the place at which a deviation begins to come back.
-        sources = found.amplitudes > share * found.amplitudes.max()
-        features = [
-            survey.past(found, one)
-            for one in (sources & ~found.oscillates[1], free < np.log(share))
-        ]
-        reach = min(reach, BLIND * max(one for one in (*lengths, *features) if one < np.inf))
+        sources = (found.amplitudes > share * found.amplitudes.max()) & ~found.oscillates[1]
+        features = *lengths, survey.past(found, sources), survey.past(found, free < np.log(share))
+        reach = min(reach, CUT_STRIDE * max(s for s in features if s < np.inf))
     # Past the last calm distance, each period of the data costs an element.
     calm = found.s[(found.s < reach) & ~found.oscillates.any(axis=0)].max(initial=0)
-    reach = min(reach, max(BLIND**2 * calm, 2 * start) or reach)
-    # Data that end before the cut say nothing of the limit.
-    outlook = survey.in_the_end(found) if found.s[-1] >= min(2 * reach, s[-1]) else ""
-    reach = min(reach, found.s[-1] / 2)
-    scale = min(near.scale, FIRST_ELEMENT * min(layer, reach))
-    return side._replace(survey=found, outlook=outlook, reach=reach), scale
+    return min(reach, max(CUT_STRIDE**2 * calm, 2 * start) or reach)
 
 
-def scanned(problem: Problem, sides: list[Side], scale: float) -> Scan:
-    """The scan of the domain as it is cut now."""
-    zero, declared = origin(problem), declared_nodes(problem)
-    declared = declared[np.isfinite(declared)]
-    nodes, core = [np.array([zero])], [zero]
-    for side in sides:
-        direction, reach = side.direction, side.reach
-        growing = scale * 4.0 ** np.arange(int(log2(max(reach / scale / LEAST_GROWTH, 1)) / 2) + 1)
-        nodes.append(zero + direction * np.append(growing[growing < reach], [reach, 2 * reach]))
-        core.append(zero + direction * min(scale, reach))
+def _declared(problem: Problem) -> Array:
+    return (nodes := declared_nodes(problem))[np.isfinite(nodes)]
+
+
+def _first_element(cuts: list[Cut]) -> float:
+    """The length for both rays. It is a power of 2, so that the nodes are exact."""
+    return 2.0 ** floor(log2(min(cut.first_element for cut in cuts)))
+
+
+def scanned(problem: Problem, cuts: list[Cut]) -> Scan:
+    """The scan of the domain as it is cut now, with elements that grow fourfold."""
+    first, declared = _first_element(cuts), _declared(problem)
+    nodes, core = [np.array([cuts[0].ray.origin])], [cuts[0].ray.origin]
+    for ray, _, reach, *_ in cuts:
+        growing = first * 4.0 ** np.arange(int(log2(max(reach / first / LEAST_GROWTH, 1)) / 2) + 1)
+        nodes.append(ray.x(np.append(growing[growing < reach], [reach, 2 * reach])))
+        core.append(ray.x(min(first, reach)))
     ends = np.sort(np.concatenate(nodes))[[0, -1]]
     declared = declared[(declared >= ends[0]) & (declared <= ends[1])]
-    cuts = with_nodes(np.union1d(declared, ends), *nodes)
-    return scan(problem, Scan(problem, cuts, declared, (min(core), max(core))))
+    pieces = with_nodes(np.union1d(declared, ends), *nodes)
+    return scan(problem, Scan(problem, pieces, declared, (min(core), max(core))))
 
 
-def starts(problem: Problem, sides: list[Side], scale: float, users: Any) -> tuple[Any, Any]:
-    """The user's guess, and a passage between the ends' values with a tail like 1 / x**2."""
-    zero = origin(problem)
-    left, right = (_end_value(end, sides[0]) for end in (problem.left, problem.right))
-    low = -1.0 if problem.domain[0] < zero else 0.0  # the range of z / hypot(1, z) on the domain
-    high = 1.0 if problem.domain[1] > zero else 0.0
+def guess_and_proposal(cuts: list[Cut], guess: Any) -> tuple[Any, Any]:
+    """The user's guess, and a curve between the ends' values with a tail like ``1 / x**2``."""
+    problem, origin, first = cuts[0].ray.problem, cuts[0].ray.origin, _first_element(cuts)
+    left, right = (_end_value(end, cuts[0]) for end in (problem.left, problem.right))
+    low, high = np.sign(np.subtract(problem.domain, origin))  # the range of z / hypot(1, z)
 
-    def passage(x: Array) -> Array:
-        z = (x - zero) / scale
+    def proposal(x: Array) -> Array:
+        z = (x - origin) / first
         return left + (right - left) * (z / np.hypot(1, z) - low) / (high - low)
 
     def patched(x: Array) -> Array:
         """A guess may overflow where it has long since arrived."""
-        values = functions.call("guess", users, x)[0]
-        far = abs(x - zero) > max(side.start for side in sides)
-        return np.where(far & ~np.isfinite(values), passage(x), values)
+        values = functions.call("guess", guess, x)[0]
+        far = abs(x - origin) > max(cut.start for cut in cuts)
+        return np.where(far & ~np.isfinite(values), proposal(x), values)
 
-    return patched if callable(users) and not isinstance(users, Solution) else users, passage
+    return patched if callable(guess) and not isinstance(guess, Solution) else guess, proposal
 
 
-def _end_value(end: Any, side: Side) -> float:
+def _end_value(end: Any, cut: Cut) -> float:
     """The value that is given at an end, or else about the one that its condition leads to."""
-    if isinstance(end, float):
-        return end
     is_pushed = callable(end) or getattr(end, "g", 0) != 0
-    return side.limit + is_pushed * side.deviation
+    return end if isinstance(end, float) else cut.ray.limit + is_pushed * cut.deviation
 
 
-def raise_for_bad_data(problem: Problem, side: Side) -> None:
+def raise_for_bad_data(found: Survey) -> None:
     """Let a datum that has no value where the survey ends say so."""
-    s = survey.distances(problem)
-    if not side.survey.s.size or side.survey.s[-1] < s[-1]:
-        for name, datum in coefficients(problem).items():
-            functions.evaluate(name, datum, origin(problem) + side.direction * s)
+    if not found.s.size or found.s[-1] < found.ray.distances[-1]:
+        for name, datum in coefficients(found.ray.problem).items():
+            functions.evaluate(name, datum, found.ray.x(found.ray.distances))

@@ -6,10 +6,9 @@ import numpy as np
 
 from ...base import Array, basis, piecewise
 from ...fem import coupling
-from ...problem import origin
 from ..accuracy.error_estimate import Attempt
 from ..loop import SLOPE_FACTOR
-from .first_cut import Side
+from .first_cut import Cut
 
 # The tail is sampled at these shares of the reach: sixteen times in each of three halvings.
 PER_HALVING = 16
@@ -20,7 +19,7 @@ MOST_UNSEEN = 1000
 # A deviation within the solution's error and below this share of max|u| has no decay to show.
 LEAST_DEVIATION = 1e-8
 # A tail is flat if two halvings of the distance multiply its deviation by less than this.
-LEVEL = 1.1
+FLAT_RATIO = 1.1
 # A tail decays if a doubling of the distance multiplies it by less than this.
 DECAYS = 0.999
 # The rest of a geometric series is taken this many times. That of 1 / log(x) is twice as large.
@@ -30,15 +29,16 @@ FLUX_DECAYS = 0.9
 
 
 class Tail(NamedTuple):
-    """The measurements on one side."""
+    """The measurements on one ray."""
 
     deviation: float  # the largest ``|u - limit|`` beyond the reach
     rate: float  # the factor by which that falls as the distance doubles; at least 1 if it does not
     gain: float  # how much u moves anywhere if its value at the cut moves by 1
+    load: float  # the largest amplitude of the load in the halving before the reach
     error: float  # what the cut has done to u
 
 
-def measure(now: Attempt, side: Side) -> Tail:
+def measure(now: Attempt, cut: Cut) -> Tail:
     """Measure the tail before a cut.
 
     The cut pulls u to its limit at twice the reach, so the true deviation D at the reach is more
@@ -46,21 +46,20 @@ def measure(now: Attempt, side: Side) -> Tail:
     ``D <= D' / (1 - echo)``. Where the echo is 1, D is D' and the steps that further doublings add.
     The first counts twice, since the echo is only a mean over an element.
     """
-    f = now.found.series
-    x = origin(now.grid.problem) + side.direction * side.reach * SHARES
-    x = x.clip(f.nodes[0], f.nodes[-1])
-    deviations = np.maximum.accumulate(abs(piecewise.at_points(f, x) - side.limit))[::PER_HALVING]
-    steps, is_flat = np.diff(deviations), deviations[-1] <= LEVEL * deviations[1]
+    f, ray = now.found.series, cut.ray
+    x = ray.x(cut.reach * SHARES).clip(f.nodes[0], f.nodes[-1])
+    deviations = np.maximum.accumulate(abs(piecewise.at_points(f, x) - ray.limit))[::PER_HALVING]
+    steps, is_flat = np.diff(deviations), deviations[-1] <= FLAT_RATIO * deviations[1]
     rate = 1.0 if is_flat else float(np.fmin(*(steps[:-1] / steps[1:])))
 
     # Those samples may miss the crests of a wave, but the elements' own points cannot.
     middles = now.nodes[:-1] + now.grid.mesh.widths / 2
-    rows = now.found.rows[side.direction * (middles - x[PER_HALVING]) > 0]
+    rows = now.found.rows[ray.s(middles) > cut.reach]
     values = rows.dot(basis.synthesis(basis.SAMPLES, now.grid.degree))
-    deviation = float(abs(values - side.limit).max(initial=deviations[1]))
+    deviation = float(abs(values - ray.limit).max(initial=deviations[1]))
 
     load = np.zeros((now.nodes.size, 2))
-    load[-1 if side.direction > 0 else 0, coupling.VALUE] = 1
+    load[-ray.side, coupling.VALUE] = 1
     responses = abs(coupling.substitute(now.found.system, load.ravel()))[coupling.ELEMENTS]
     responses = responses.reshape(-1, 2)  # (element, mean and slope)
     echo = responses[now.nodes[1:-1].searchsorted(x[PER_HALVING + 1])].sum()
@@ -69,7 +68,12 @@ def measure(now: Attempt, side: Side) -> Tail:
     if deviation <= min(now.error, LEAST_DEVIATION * now.size):
         unseen = min(unseen, REST)
     error = max(deviation * unseen * gain, _flux_change(now, x[PER_HALVING::PER_HALVING]))
-    return Tail(deviation, rate, gain, error)
+    # A load beyond the reach counts in full, unless it goes on like the one that was solved for.
+    s, amplitudes = cut.survey.s, cut.survey.amplitudes
+    last = amplitudes[(s <= cut.reach) & (s > cut.reach / 2)].max(initial=0)
+    ahead = amplitudes[s > cut.reach].max(initial=0)
+    ahead *= min(deviation / last, 1) if 0 < ahead < 2 * last else 1
+    return Tail(deviation, rate, gain, last, max(error, ahead))
 
 
 def _flux_change(now: Attempt, x: Array) -> float:
