@@ -31,9 +31,9 @@ from .solution import Solution, element_rows, on_cells
 
 NORMS = "residual", "energy", "max"
 # y_h has this many degrees more than u, and a first element holds this many radians of a wave.
-EXTRA_DEGREES, FIRST_PHASE = 8, 3.0
+MORE_DEGREES, FIRST_PHASE = 8, 3.0
 # It is refined until the bounds agree to this share, or for so many rounds.
-GAP, ROUNDS = 5e-3, 60
+GAP, MOST_ROUNDS = 5e-3, 60
 # Its mesh may grow by this factor, and by so many more elements. The waves may take so many.
 MESH_GROWTH, SPARE, MOST_SEEDS = 16, 1000, 250_000
 # The inf-sup constant scales only the remainder, so it is needed only within this factor.
@@ -105,7 +105,8 @@ def _residual_norm(data: Scan, u: Solution) -> tuple[float, float]:
 
     magnitude = (lambda x: abs(d(x))) if callable(u.problem.d) else abs(u.problem.d)
     cuts = np.union1d(data.cuts, u.mesh.nodes)  # where u has a kink, y has a layer
-    data = data._replace(problem=replace(u.problem, d=magnitude, f=load), cuts=cuts, anchors=cuts)
+    problem = replace(u.problem, d=magnitude, f=load)
+    data = data._replace(problem=problem, cuts=cuts, layer_starts=cuts)
     distance, remainder, rounding = _approximate(data, u, share=np.sqrt(2 * GAP))
     return _widened(distance - rounding, np.hypot(distance, remainder) + rounding)
 
@@ -131,8 +132,8 @@ def _approximate(
     nodes = np.union1d(nodes, u.mesh.nodes)
     most, found = MESH_GROWTH * nodes.size + SPARE, []
     smooth = unscanned(data.problem, nodes[[0, -1]])  # every cut is a node
-    for _ in range(ROUNDS):
-        degrees = u.mesh.degrees[locate(u.mesh.nodes, nodes[:-1])[0]] + EXTRA_DEGREES
+    for _ in range(MOST_ROUNDS):
+        degrees = u.mesh.degrees[locate(u.mesh.nodes, nodes[:-1])[0]] + MORE_DEGREES
         y = discrete_solution(smooth, Mesh(nodes, degrees.clip(max=MAX_DEGREE)))
         distance, size, remainders = _measure(u, y)
         gain, remainder = 1 / constant, float(np.linalg.norm(remainders))

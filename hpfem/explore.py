@@ -10,14 +10,14 @@ from .base import Array, checks
 from .estimate import require_theory
 from .mesh import MAX_UNKNOWNS
 from .problem import Problem
-from .widget import FIRST_EPS, MAX_DOFS, STEPS, Choice, Run
+from .widget import FIRST_EPS, RUN_DOFS, STEPS, Choice, Run
 
 
 def explore(
     problem: Choice | Mapping[str, Choice],
     *,
     steps: int = STEPS,
-    max_dofs: int = MAX_DOFS,
+    max_dofs: int = RUN_DOFS,
     indicator: Rule | None = None,
     marker: Callable[[Array], ArrayLike] | None = None,
     refine: str | Rule = "hp",

@@ -47,7 +47,7 @@ def discrete_solution(data: Scan, mesh: Mesh) -> Solution:
         equations = element_equations(problem, mesh, cells.block, expanded_data(problem, cells))
         parts.append(condense(cells.block, equations))
     system = coupling.couple(parts, ends.conditions(data))
-    if conditioning.condition(system) > conditioning.HOPELESS:
+    if conditioning.condition(system) > conditioning.MAX_CONDITION:
         raise IllPosedError(ill_posed_message("its system on this mesh is singular"))
     rows = [(part.block, coupling.legendre_rows(system, part)) for part in parts]
     return Solution(problem, mesh, series.pack(mesh.degrees, rows))

@@ -20,7 +20,7 @@ from .base.functions import evaluate
 from .base.intervals import divided, inner_ends, with_nodes
 from .estimate import diffusion, require_theory
 from .fem.extremes import extremes
-from .fem.scan import Scan, scan_and_warn, spread
+from .fem.scan import Scan, core_points, scan_and_warn
 from .problem import Problem
 
 # The steps are refined until the two bounds agree within the first factor. Bisection finds each
@@ -62,7 +62,7 @@ def inf_sup(problem: Problem) -> tuple[float, float]:
     """
     require_theory("inf_sup", checks.instance("problem", problem, Problem))
     data = scan_and_warn(problem)
-    if np.iscomplexobj(evaluate("d", problem.d, spread(data))):
+    if np.iscomplexobj(evaluate("d", problem.d, core_points(data))):
         raise ValueError("inf_sup: the theory covers a real d only, but this one is complex")
     return enclosure(data, AGREEMENT)
 

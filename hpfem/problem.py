@@ -10,7 +10,7 @@ import numpy as np
 
 from .base import Array, checks, functions, tables
 from .base.functions import Data
-from .base.intervals import ROUNDING, distinct, slack, with_nodes
+from .base.intervals import SAME_POINT, distinct, end_tolerance, with_nodes
 from .display import typeset
 
 # The names of the ends, by their index.
@@ -240,8 +240,8 @@ def _is_end(x: Array, end: float, domain: tuple[float, float]) -> Array:
     Inside the domain that is judged by the end's own size, since at 0 a film may be very thin.
     """
     outside = (x < domain[0]) | (x > domain[1])
-    own = min(ROUNDING * abs(end), slack(domain))
-    return abs(x - end) <= np.where(outside, slack(domain), own)
+    own = min(SAME_POINT * abs(end), end_tolerance(domain))
+    return abs(x - end) <= np.where(outside, end_tolerance(domain), own)
 
 
 def _point_loads(loads: Any, domain: tuple[float, float]) -> dict[float, complex]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .base import Array, Piecewise, bernstein, checks, piecewise, roots, series
-from .base.intervals import inner_ends, locate, slack
+from .base.intervals import end_tolerance, inner_ends, locate
 from .fem import strong_form, tails
 from .mesh import Mesh, describe
 from .problem import Problem, given_values, is_unbounded
@@ -231,7 +231,9 @@ class Solution:
             return points
         if np.isnan(points).any():
             raise ValueError(f"{name} must be finite or an end of the domain, but holds nan")
-        if (outside := (points < a - slack((a, b))) | (points > b + slack((a, b)))).any():
+        if (
+            outside := (points < a - end_tolerance((a, b))) | (points > b + end_tolerance((a, b)))
+        ).any():
             raise ValueError(f"{name} = {points[outside][0]} lies outside the domain {(a, b)}")
         return np.asarray(points.clip(a, b))
 

@@ -12,7 +12,7 @@ import numpy as np
 from . import checks, tables
 from .basis import ULP
 from .checks import Array
-from .intervals import slack
+from .intervals import end_tolerance
 from .reductions import every, smallest
 from .warning import warn
 
@@ -103,7 +103,7 @@ def _shortfall(name: str, datum: Any, domain: tuple[float, float]) -> str:
     table, (a, b) = tables.read(name, datum, domain), domain
     if table is None or tables.has_rule_outside(datum):
         return ""
-    if table.low <= a + slack(domain) and table.high >= b - slack(domain):
+    if table.low <= a + end_tolerance(domain) and table.high >= b - end_tolerance(domain):
         return ""
     return (
         f"{name} is tabulated on ({table.low:.12g}, {table.high:.12g}) only, and the table is "

@@ -19,7 +19,7 @@ SHIFT_EFFECT = 16
 # times its own size.
 MOST_HIDDEN = 240
 # No integral is asked to be more accurate than one that is this share of them all.
-LEAST_SHARE = 1e-4
+SMALL_INTEGRAL = 1e-4
 # A warning comes once this share of the total is in doubt.
 DOUBTFUL = 1e-4
 
@@ -55,7 +55,7 @@ def adaptive(
         sums, size, noise = (v[:, n:] @ gauss_weights * half for v in (values, abs(values), noise))
         gap = abs(values @ differences).sum(axis=1) * half - 2 * noise
         scale = sizes + np.bincount(owner, size, count)
-        unsure = gap > accuracy * np.maximum(scale, LEAST_SHARE * scale.sum())[owner]
+        unsure = gap > accuracy * np.maximum(scale, SMALL_INTEGRAL * scale.sum())[owner]
         # Rounding x to a double shifts the points of a thin cell, which no bisection mends.
         shift = np.spacing(abs(left + half)) / half
         split = unsure & (gap > SHIFT_EFFECT * size * shift) & (MIN_ULPS * shift < 1)

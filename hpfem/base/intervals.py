@@ -11,7 +11,7 @@ CROWDED = 1e-10
 # No element is made thinner than this many ulps of x.
 MIN_ULPS = 8
 # Points this close, relative to their size, differ by rounding only.
-ROUNDING = 64 * ULP
+SAME_POINT = 64 * ULP
 
 
 def points(left: Array, right: Array, t: Array) -> Array:
@@ -38,10 +38,10 @@ def inner_ends(left: Array, right: Array) -> tuple[Array, Array]:
     )
 
 
-def slack(domain: tuple[float, float]) -> float:
+def end_tolerance(domain: tuple[float, float]) -> float:
     """How far a point may be from an end of the domain and still be that end."""
     size = max((abs(end) for end in domain if abs(end) < np.inf), default=0.0)
-    return min(ROUNDING * size, (domain[1] - domain[0]) / 4)
+    return min(SAME_POINT * size, (domain[1] - domain[0]) / 4)
 
 
 def simplest(candidates: Array) -> float:

@@ -19,7 +19,7 @@ from .tables import Row, measured, span
 # range, a straight line fits slow convergence too.
 GOOD_FIT, HIGH_ORDER = 0.9, 6
 # A limit that is attained may be passed by this share, through rounding.
-SLACK = 1e-9
+LEEWAY = 1e-9
 
 
 def check(
@@ -37,7 +37,7 @@ def check(
         verdict = "does not apply"
     elif not found.size:
         verdict = "cannot tell"
-    elif low - SLACK * abs(low) <= found.min() and found.max() <= high + SLACK * abs(high):
+    elif low - LEEWAY * abs(low) <= found.min() and found.max() <= high + LEEWAY * abs(high):
         verdict = "holds"
     else:
         verdict = "DOES NOT HOLD"

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from .. import examples
 from ..history import History
-from ..widget import MAX_DOFS, STEPS, Family
+from ..widget import RUN_DOFS, STEPS, Family
 from ..widget.picture import Picture
 
 PROBLEMS = {"Example 1": examples.example1, "Example 2": examples.example2}
@@ -22,6 +22,6 @@ def explorer(problems: Mapping[str, Family] = PROBLEMS) -> Any:
     """The widget of `hpfem.explore` at step 10, by default for the paper's two examples."""
     from ..widget.controls import Explorer  # `picture` works without ipywidgets
 
-    state = Explorer(problems, steps=STEPS, max_dofs=MAX_DOFS)
+    state = Explorer(problems, steps=STEPS, max_dofs=RUN_DOFS)
     state.step.value = state.play.value = 10
     return state.box

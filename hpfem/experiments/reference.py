@@ -19,13 +19,13 @@ from ..solution import Solution
 from ..solve import solve
 
 # The mesh comes from `solve`. A larger one would make each measured error take seconds.
-MAX_UNKNOWNS = 20_000
+REFERENCE_UNKNOWNS = 20_000
 # On that mesh, the reference and the solution that checks it have this many degrees more.
 EXTRA_DEGREES = 8, 4
 # An error can be measured if it is this many times the reference's own, and this share of |||u|||.
 SAFETY, ROUNDING = 10, 1e-14
 # The data are compared and their range is found at this many equally spaced points.
-SAMPLES = 2001
+COMPARED_POINTS = 2001
 
 
 class Reference(NamedTuple):
@@ -49,13 +49,13 @@ def computed(problem: Problem) -> Reference | None:
     If there is none within the size limit, it prints the reason and returns None.
     """
     try:
-        mesh = solve(problem, max_dofs=MAX_UNKNOWNS).mesh
+        mesh = solve(problem, max_dofs=REFERENCE_UNKNOWNS).mesh
         u, check = (
             galerkin(problem, Mesh(mesh.nodes, np.minimum(mesh.degrees + extra, MAX_DEGREE)))
             for extra in EXTRA_DEGREES
         )
     except SolveError as error:
-        too_large = f"a reference solution did not converge within {MAX_UNKNOWNS:,} unknowns"
+        too_large = f"a reference solution did not converge within {REFERENCE_UNKNOWNS:,} unknowns"
         cause = too_large if isinstance(error, ConvergenceError) else error
         print(f"The true error for eps = {problem.eps:g} is left out: {cause}.")
         return None
@@ -82,7 +82,7 @@ def same_problem(one: Problem, other: Problem) -> bool:
 
 
 def _sampled(problem: Problem, name: str) -> Array:
-    x = np.linspace(*problem.domain, SAMPLES)
+    x = np.linspace(*problem.domain, COMPARED_POINTS)
     x[[0, -1]] = np.nextafter(x[[0, -1]], x[[1, -2]])  # the data may be singular at an end
     x[1:-1] += 1e-9 * (x[1] - x[0])  # or at a round number
     return np.broadcast_to(evaluate(name, getattr(problem, name), x), x.shape)

@@ -9,9 +9,10 @@ data far out, and `tails` integrates a solution there.
 
 A few words have one meaning throughout. A *datum* is one of eps, b, d and f. The scan divides the
 domain at *cuts* into *pieces* on which the data are smooth, and a *cell* is what an element and a
-piece have in common. An *edge* is a jump or kink that the scan found. An *anchor* is a cut at which
-a layer can start: an end, a declared point, an edge or a singular point. The *flux* is ``eps u'``,
-and the *traces* of an element are u and the flux at its two ends.
+piece have in common. An *edge* is a jump or kink that the scan found. The *flux* is
+``eps u'``, and the *traces* of an element are u and the flux at its two ends. Constants without a
+derivation were chosen on the linear kinds of tests/known.py, and for `survey` and `tails` on those
+of tests/far_sweep.py.
 
 This folder may import `base`, and of the values `problem`, `mesh` and `errors`.
 """

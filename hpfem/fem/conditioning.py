@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..base import ULP, Array, frozen, largest
-from .coupling import ELEMENTS, FLUX, MEAN, SLOPE, VALUE, System, substitute
+from .coupling import FLUX, INNER, MEAN, SLOPE, VALUE, System, substitute
 
 # A problem counts as singular once rounding alone can change a solution by this fraction.
-HOPELESS = 1e-3
+MAX_CONDITION = 1e-3
 # The generic load is this much smaller on the ends' fluxes. Where eps vanishes, a flux there has no
 # bounded response, and would drown the rest.
 END_LOAD = 1e-12
@@ -65,7 +65,7 @@ def probe(system: System, loads: Array) -> tuple[Array, Array]:
     responded most. That is one step of Hager's norm estimator (see docs/sources.md).
     """
     count = len(loads)
-    responses = abs(substitute(system, loads.reshape(count, -1).T).T[:, ELEMENTS])
+    responses = abs(substitute(system, loads.reshape(count, -1).T).T[:, INNER])
     peaks = np.zeros((count, len(system.pivots)))
     for peak, place in enumerate(responses.argmax(axis=1).tolist()):
         peaks[peak, 1 + place] = 1.0  # past the left end's unknown

@@ -22,7 +22,7 @@ VALUE, FLUX = 0, 1
 MEAN, SLOPE = 0, 1
 # Each end counts as an element that lacks its outer parameter. So the first and the last entry are
 # left out to get the true elements, or the unknowns among all parameters.
-ELEMENTS = UNKNOWNS = slice(1, -1)
+INNER = UNKNOWNS = slice(1, -1)
 # LAPACK stores a column of the matrix in seven places, with the diagonal entry at this one.
 DIAGONAL = 4
 
@@ -56,7 +56,7 @@ def couple(parts: Sequence[Condensed], ends: Sequence[EndCondition]) -> System:
         raise IllPosedError(ill_posed_message(_SINGULAR))
     parameters = np.zeros((len(traces), 3), traces.dtype)
     parameters[:, PARTICULAR] = 1
-    system = System(lu, pivots, np.array([1.0, scale]), sizes, parameters[ELEMENTS])
+    system = System(lu, pivots, np.array([1.0, scale]), sizes, parameters[INNER])
     parameters[:, FREE] -= _correction(system, traces[..., PARTICULAR])
     parameters[:, FREE] -= _correction(system, (traces @ parameters[..., None])[..., 0])
     return system
@@ -70,8 +70,8 @@ def _with_ends(traces: Array, ends: Sequence[EndCondition], scale: float) -> Arr
     """
     is_complex = isinstance(sum(ends[0]) + sum(ends[1]), complex)
     padded = np.zeros((len(traces) + 2, 4, 3), complex if is_complex else traces.dtype)
-    padded[ELEMENTS] = traces
-    padded[ELEMENTS, FLUXES] *= scale
+    padded[INNER] = traces
+    padded[INNER, FLUXES] *= scale
     for trace, sign, free, end in (
         (padded[0, RIGHT], 1.0, SLOPE, ends[0]),
         (padded[-1, LEFT], -1.0, MEAN, ends[1]),

@@ -2,7 +2,7 @@
 
 With the coefficients frozen at a point, solutions behave like ``exp(r x)``, where r solves
 ``eps r**2 - b r - d = 0``. The real parts are decay rates and the imaginary parts wave numbers.
-Where both vary slowly, a fast mode can only start at an anchor.
+Where both vary slowly, a fast mode can only start at an end or where the data are not smooth.
 """
 
 from bisect import bisect_left
@@ -15,7 +15,7 @@ from ..base import Array, largest, smallest, some
 from ..base.intervals import MIN_ULPS
 from .scan import Scan
 
-# The two elements of a layer end this many decay lengths from its anchor. At degree 21 they resolve
+# The two elements of a layer end this many decay lengths from its start. At degree 21 they resolve
 # it to about 1e-11, and exp(-36) is below rounding.
 LAYER_NODES = 10.0, 36.0
 # An element wider than this many decay lengths cannot follow a layer.
@@ -24,7 +24,7 @@ STIFF = 100
 # errors that travel upstream.
 MAX_E_FOLDS = 2.0
 # An element is left alone up to this multiple of what it can hold, so that the rounds settle.
-SLACK = 1.1
+OVERFILL = 1.1
 # A layer's node is dropped unless the element that it would divide is this many times as wide.
 LAYER_ROOM = 1.25
 
@@ -79,27 +79,27 @@ def elements_needed(r: Array, phase: float, flows: bool) -> Array:
     return need
 
 
-def layer_nodes(nodes: Array, anchors: Array, r: Array) -> Array:
-    """Nodes on both sides of each anchor, for the modes that decay away from it.
+def layer_nodes(nodes: Array, starts: Array, r: Array) -> Array:
+    """Nodes on both sides of each start, for the modes that decay away from it.
 
     `r` holds the roots as (root, element, sample), of which the first and the last sample count.
     """
     places, new, rate = nodes.tolist(), [], r.real.item
     slowest = LAYER_ROOM * LAYER_NODES[0] / largest(nodes[1:] - nodes[:-1]).item()  # that has room
-    for anchor, i in zip(anchors.tolist(), nodes.searchsorted(anchors).tolist(), strict=True):
+    for start, i in zip(starts.tolist(), nodes.searchsorted(starts).tolist(), strict=True):
         if i < len(places) - 1 and (decay := -min(rate(0, i, 0), rate(1, i, 0))) > slowest:
-            new += _layer(places, anchor, 1, decay)
+            new += _layer(places, start, 1, decay)
         if i > 0 and (decay := max(rate(0, i - 1, -1), rate(1, i - 1, -1))) > slowest:
-            new += _layer(places, anchor, -1, decay)
+            new += _layer(places, start, -1, decay)
     return np.array(new)
 
 
-def _layer(nodes: list[float], anchor: float, direction: int, decay: float) -> list[float]:
+def _layer(nodes: list[float], start: float, direction: int, decay: float) -> list[float]:
     """The nodes of one layer, as far as doubles can place them and the mesh lacks them."""
-    thinnest, new = 2 * MIN_ULPS * ulp(anchor), []
+    thinnest, new = 2 * MIN_ULPS * ulp(start), []
     for lengths in LAYER_NODES if decay * thinnest < STIFF else ():
         distance = max(lengths / decay, thinnest)
-        x = anchor + direction * distance
+        x = start + direction * distance
         i = bisect_left(nodes, x)
         if 0 < i < len(nodes) and nodes[i] - nodes[i - 1] > LAYER_ROOM * distance:
             new.append(x)

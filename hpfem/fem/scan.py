@@ -31,7 +31,7 @@ class Scan(NamedTuple):
 
     problem: Problem
     cuts: Array  # sorted, from end to end
-    anchors: Array  # the cuts at which a layer can start
+    layer_starts: Array  # the ends, the declared points, the edges and the singular points
     core: tuple[float, float]  # the domain; of an infinite one, the part that sets the scale
     edges: tuple[float, ...] = ()  # the cuts at jumps and kinks that were found, not declared
     singularities: tuple[Singularity, ...] = ()
@@ -48,7 +48,7 @@ def scan(problem: Problem, start: Scan | None = None) -> Scan:
     data = start or unscanned(problem, declared_nodes(problem))
     for name, function in coefficients(problem).items():
         if callable(function):
-            check_pointwise(name, function, spread(data))
+            check_pointwise(name, function, core_points(data))
             before, data = data, split(data, name, partial(evaluate, name, function), name == "eps")
             if data.cuts.size > before.cuts.size:  # each piece may be a formula of its own
                 inside = data.cuts[:-1] + fitting.ODD_SHARE * np.diff(data.cuts)
@@ -62,7 +62,7 @@ def unscanned(problem: Problem, cuts: Array) -> Scan:
     return Scan(problem, cuts, cuts, problem.domain)
 
 
-def spread(data: Scan) -> Array:
+def core_points(data: Scan) -> Array:
     """Some points all over the core, none of them special."""
     return data.core[0] + data.length / 2 * (basis.gauss(SAMPLES)[0] + 1)
 
@@ -108,7 +108,7 @@ def split(data: Scan, name: str, sample: Sampler, divides: bool = False) -> Scan
         return data
     return data._replace(
         cuts=np.unique(np.concatenate((data.cuts, *cuts))),
-        anchors=np.union1d(data.anchors, [*edges, *(s.point for s in singularities)]),
+        layer_starts=np.union1d(data.layer_starts, [*edges, *(s.point for s in singularities)]),
         edges=(*data.edges, *edges),
         singularities=(*data.singularities, *singularities),
         noisy=data.noisy + tuple((name, x) for x in noisy[-1:]),

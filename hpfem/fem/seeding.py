@@ -10,7 +10,14 @@ from ..base import Array, every, largest, some
 from ..base.functions import evaluate
 from ..base.intervals import points, with_nodes
 from ..problem import Problem
-from .layers import LAYER_NODES, SLACK, elements_needed, exponents, layer_nodes, singular_elements
+from .layers import (
+    LAYER_NODES,
+    OVERFILL,
+    elements_needed,
+    exponents,
+    layer_nodes,
+    singular_elements,
+)
 from .scan import Scan
 
 # Decay lengths across an element that needs no special care.
@@ -52,7 +59,7 @@ class _Round(NamedTuple):
 
 
 def fit(data: Scan, phase: float, limit: int) -> tuple[Array, float]:
-    """The cuts and the nodes that the equation calls for, with layers at the anchors.
+    """The cuts and the nodes that the equation calls for, with its layers.
 
     Returns the nodes and the number of elements wanted. Past `limit` nothing more is added, and
     the number wanted is the larger one. Next to a singular point the equation has no scale to read,
@@ -61,7 +68,9 @@ def fit(data: Scan, phase: float, limit: int) -> tuple[Array, float]:
     last = _resolve(data, data.cuts, phase, limit)
     if last.wanted:
         return last.nodes, last.wanted
-    nodes = with_nodes(last.nodes, *last.new, layer_nodes(last.nodes, data.anchors, last.roots))
+    nodes = with_nodes(
+        last.nodes, *last.new, layer_nodes(last.nodes, data.layer_starts, last.roots)
+    )
     if _hides_waves(last.nodes, last.roots, phase):
         last = _resolve(data, nodes, phase, limit)
         nodes = with_nodes(last.nodes, *last.new)
@@ -73,7 +82,7 @@ def _resolve(data: Scan, nodes: Array, phase: float, limit: int) -> _Round:
     for rounds_left in reversed(range(SEEDING_ROUNDS)):
         need, roots = _needs(data, nodes, phase)
         total = np.add.reduce(need, axis=1)
-        if not largest(total) > SLACK:
+        if not largest(total) > OVERFILL:
             return _Round(nodes, roots, [])
         counts = _counts(total, phase)
         if not (wanted := float(counts.sum())) <= limit:
@@ -105,7 +114,7 @@ def _counts(need: Array, phase: float) -> Array:
     whole = np.maximum(np.rint(each), 1.0)
     if some(tuned := abs(each - whole) < DETUNING):
         counts[tuned] = np.ceil(half_waves / (whole - DETUNING))[tuned]
-    counts[need <= SLACK] = 1
+    counts[need <= OVERFILL] = 1
     return counts
 
 

@@ -25,7 +25,7 @@ NEGLIGIBLE_LOSS = 1e-9, 1e-6
 # The piece next to a singular point is at most this fraction of the domain.
 SINGULAR_PIECE = 2.0**-8
 # The cuts that lead up to that piece, likewise.
-GRADING = frozen(SINGULAR_PIECE * 4.0 ** np.arange(4))
+GRADED_CUTS = frozen(SINGULAR_PIECE * 4.0 ** np.arange(4))
 # A piece below this fraction of the domain is singular even if its power law drifts.
 DRIFTING_PIECE = 2.0**-50
 # Cutting stops at this fraction of the domain, which only a singular point reaches.
@@ -176,6 +176,6 @@ def _singular_ends(datum: Datum, rough: _Rough) -> dict[int, Singularity]:
 
 def _steps_towards(singularity: Singularity, left: float, right: float, length: float) -> Array:
     """Cuts of a piece by quarters, sorted. They span all of it but the singular point's piece."""
-    distances = length * GRADING
+    distances = length * GRADED_CUTS
     inner = singularity.point + singularity.direction * distances[2 * distances <= right - left]
     return np.sort(np.append(inner, right if singularity.direction > 0 else left))

@@ -13,7 +13,7 @@ from .discrete.scales import end_exponents
 # A smaller error is negligible.
 MARK = 0.1
 # Towards a singular point, each pass doubles the depth of the grading, within these levels.
-LEVELS = 4, 48
+QUARTERINGS = 4, 48
 # Grading stops before a power of the distance takes the data this many decades from 1.
 DECADES = 280
 
@@ -66,8 +66,8 @@ def _divide(now: Attempt, marked: Array, hiding: Array) -> Array:
 
 def _grading(now: Attempt, point: Array, width: float) -> Array:
     """Nodes that close in on a point by quarters. They go at most halfway to the limit."""
-    levels = np.clip(np.log2(now.grid.length / abs(width)) / 2, *LEVELS)
+    levels = np.clip(np.log2(now.grid.length / abs(width)) / 2, *QUARTERINGS)
     if now.found.newton:  # Newton's method has to follow from the last solution
-        levels = LEVELS[0]
+        levels = QUARTERINGS[0]
     room = np.log2(abs(width) / _thinnest(now, point)) / 2
     return point + width * 0.25 ** np.arange(1, int(min(levels, (room + 1) / 2)) + 1)

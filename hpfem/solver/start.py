@@ -21,8 +21,8 @@ SEED_RANGE = 1e-14, 1e-8
 # Newton's method ends at this share of rtol, but within this range: short of convergence, the ghost
 # of a solution that has just vanished at a fold would pass for one.
 NEWTON_SHARE, NEWTON_RANGE = 1e-2, (1e-14, 1e-10)
-# Rough levels are rounded off for an rtol within this range.
-ROUNDING_RANGE = 1e-12, 1e-6
+# Rough levels are smoothed for an rtol within this range.
+SMOOTHING_RANGE = 1e-12, 1e-6
 
 
 def start(data: Scan, request: Request) -> tuple[State, bool]:
@@ -67,9 +67,9 @@ def _linear(data: Scan, phase: float, room: int) -> State:
 def _nonlinear(data: Scan, phase: float, request: Request) -> tuple[State, bool]:
     """Find a rough solution, and converge in full on a mesh that suits the linearised equation."""
     rtol, _, _, guess, proposal = request
-    has_guess, level_rtol = guess is not None, _within(rtol / 2, *ROUNDING_RANGE)
+    has_guess, smoothing_rtol = guess is not None, _within(rtol / 2, *SMOOTHING_RANGE)
     try:
-        rough, lost_guess = search.find(data, guess, proposal, level_rtol)
+        rough, lost_guess = search.find(data, guess, proposal, smoothing_rtol)
     except NewtonError as error:
         raise diagnosis.not_reached(data, str(error), error.last, has_guess) from None
     tolerance = _within(NEWTON_SHARE * rtol, *NEWTON_RANGE)
@@ -82,9 +82,8 @@ def _nonlinear(data: Scan, phase: float, request: Request) -> tuple[State, bool]
             raise diagnosis.not_reached(data, str(error), rough, has_guess) from None
 
     # The last coefficients fall geometrically with the degree.
-    excess = remeshing.tails(rough.found, rough.start.size) ** (
-        FULL_DEGREE / rough.found.grid.degree
-    )
+    power = FULL_DEGREE / rough.found.grid.degree
+    excess = remeshing.truncation(rough.found, rough.start.size) ** power
     nodes = remeshing.refined(rough.found.grid, excess, excess > max(rtol, COEFFICIENT_FLOOR))
     nodes = remeshing.with_layers(rough.found, nodes, 1.0, phase)
     found = discretise(nodes, rough.found)

@@ -22,7 +22,7 @@ MARGINS = {"left": 0.09, "right": 0.97, "bottom": 0.13, "top": 0.9, "hspace": 0.
 # The legend, the colour and the symbol of the two kinds of marked element.
 KINDS = ("marked for bisection (h)", "#D55E00", "X"), ("marked for more degree (p)", "#009E73", "^")
 # Indicators are shown down to this share of the largest.
-DEPTH = 1e-6
+INDICATOR_DEPTH = 1e-6
 ZOOM_POINTS = 400
 FAINT: dict[str, Any] = {"color": "0.72", "linewidth": 2.5, "label": "true solution"}
 
@@ -165,7 +165,7 @@ class Picture:
 
     def _indicators(self, eta: Array, marks: tuple[Array, ...]) -> None:
         levels, edges = _log10(eta), np.arange(eta.size + 1) + 0.5
-        foot = levels.max() + np.log10(DEPTH)
+        foot = levels.max() + np.log10(INDICATOR_DEPTH)
         self.bars["indicators"].show(edges, foot, levels.clip(foot), marks)
         self.axes["indicators"].set(xlim=edges[[0, -1]], ylim=(foot, levels.max() + 0.6))
 

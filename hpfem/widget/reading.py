@@ -14,7 +14,7 @@ from ..mesh import Mesh
 from ..problem import Problem
 from ..solution import Solution
 from ..solve import solve
-from . import MAX_DOFS, Run
+from . import RUN_DOFS, Run
 
 PLACES = "steepest place", "left end", "right end"
 # The zoom reaches this many decay lengths from its centre, and at least this many elements.
@@ -27,7 +27,7 @@ def true_solution(problem: Problem) -> Solution | None:
     """A solution that is exact to the eye, or None if there is none of a size that can be drawn."""
     try:
         with warnings.catch_warnings(action="ignore"):  # the run has given them already
-            return solve(problem, rtol=1e-4, max_dofs=MAX_DOFS)
+            return solve(problem, rtol=1e-4, max_dofs=RUN_DOFS)
     except SolveError:
         return None
 

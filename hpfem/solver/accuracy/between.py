@@ -9,7 +9,7 @@ import numpy as np
 from ...base import SAMPLES, Array, basis, largest, some
 from ...fem import fitting
 from ..discrete import Discrete
-from . import TAIL
+from . import LAST_TERMS
 
 # An element below this share of the domain has samples enough of its own.
 WIDE = 1 / 32
@@ -33,8 +33,8 @@ def missed(found: Discrete, fluxes: Array) -> tuple[Array, Array]:
     du = rows.dot(basis.synthesis(count, grid.degree, 1, fitting.grid)) * (2 / h[wide, None])
 
     def misfit(term: Array) -> Array:
-        tails = abs(term[:, :SAMPLES].dot(basis.analysis(SAMPLES)[:, -TAIL:])).sum(axis=1)
-        floor = EXPLAINED * tails + MISFIT_FLOOR * largest(abs(term))
+        last = abs(term[:, :SAMPLES].dot(basis.analysis(SAMPLES)[:, -LAST_TERMS:])).sum(axis=1)
+        floor = EXPLAINED * last + MISFIT_FLOOR * largest(abs(term))
         return np.maximum(fitting.misfit(term)[:, 1:-1] - floor[:, None], 0.0).sum(axis=1) / count
 
     if "k" in stage.terms.by_name:

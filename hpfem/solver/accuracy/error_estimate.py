@@ -8,7 +8,7 @@ local
 hidden layers
     An element many decay lengths wide cannot respond to a small jump in the flux, but the exact
     solution does, with a layer as high as the jump over ``sqrt(b**2 + 4 eps d)``.
-spread
+pollution
     What the residual and the unresolved data leave at the nodes, sent through the discrete Green's
     function. It shows pollution and resonance.
 rounding
@@ -25,7 +25,7 @@ from ...fem import conditioning, coupling
 from ...fem.coupling import FLUX, MEAN, SLOPE, VALUE
 from ...fem.layers import STIFF
 from ..discrete import Discrete, Grid, vanishes
-from ..discrete.linear import mode_tails
+from ..discrete.linear import mode_truncation
 from ..discrete.scales import Scales
 from ..nonlinear.linearisation import DERIVATIVE_ERROR
 from . import sensitivity, singular
@@ -50,7 +50,7 @@ class Attempt(NamedTuple):
     size: float  # max|u|
     error: float
     rounding: float  # the part of the error that refinement cannot reduce
-    shares: Array  # per element: its local error and its share of the spread
+    shares: Array  # per element: its local error and its share of the pollution
     hidden: Array  # per node: the height of a layer that the mesh hides
     slope_errors: Array  # per element, relative to the largest slope or flux
     rates: Array  # (element, side): 1 / the decay length, or 0 if the element cannot follow it
@@ -81,7 +81,9 @@ class Attempt(NamedTuple):
         """
         last = self.found.newton
         doubt = DERIVATIVE_ERROR + max(last.error - 10 * self.condition, 0) if last else 0.0
-        return not (self.condition <= conditioning.HOPELESS and self.condition / ULP * doubt < 1)
+        return not (
+            self.condition <= conditioning.MAX_CONDITION and self.condition / ULP * doubt < 1
+        )
 
     @property
     def slope_error(self) -> float:
@@ -108,14 +110,14 @@ def attempt(found: Discrete) -> Attempt:
 
     noise = _rounding(found)
     green = sensitivity.green(found, loads + noise, residual.imbalance)
-    spread, noise = _propagated(found, residual, green, loads, noise)
+    pollution, noise = _propagated(found, residual, green, loads, noise)
     rounding = IN_STEP * np.add.reduce(noise) + AT_RANDOM * _norm(noise * scales.passed_on)
     rounding += largest(noise) + EVALUATION * size + _edge_shift(found, residual)
     if found.newton:
-        rounding += (found.newton.error + found.newton.stage.level_error) * size
+        rounding += (found.newton.error + found.newton.stage.smoothing_error) * size
 
-    error = largest(local) + largest(hidden) + _norm(spread) + QUADRATURE * green.response
-    shares = local + spread
+    error = largest(local) + largest(hidden) + _norm(pollution) + QUADRATURE * green.response
+    shares = local + pollution
     # The error is one in the Jacobian too, and may be all that holds a front in its place.
     is_pinned = found.newton and green.condition * error > ULP * size
     return Attempt(
@@ -166,14 +168,14 @@ def _propagated(
     found: Discrete, residual: Residual, green: sensitivity.Green, loads: Array, noise: Array
 ) -> tuple[Array, Array]:
     """Each element's effect on u: what refinement can reduce, and what is rounding."""
-    spread, noise = np.vecdot(green.weights, loads), np.vecdot(green.weights, noise)
+    pollution, noise = np.vecdot(green.weights, loads), np.vecdot(green.weights, noise)
     if found.flow is not None:  # the residual within a decay length of an inflow acts on that node
         upstream = np.where(found.flow > 0, green.of_nodes[:-1], green.of_nodes[1:])
         load = residual.pointwise * found.scales.diffusion / found.scales.convection
-        spread += np.where(found.flow, upstream * load, 0.0)
+        pollution += np.where(found.flow, upstream * load, 0.0)
     if found.grid.singular:
-        singular.add_spread(found, residual, green.of_nodes, spread, noise)
-    return spread, noise
+        singular.add_pollution(found, residual, green.of_nodes, pollution, noise)
+    return pollution, noise
 
 
 def _loads(found: Discrete, residual: Residual, local: Array) -> Array:
@@ -188,10 +190,10 @@ def _loads(found: Discrete, residual: Residual, local: Array) -> Array:
     At an end of the domain, the error in the limit of eps adds its product with u' to the flux.
     """
     stiffness = found.scales.stiffness
-    tails, flux = mode_tails(found), np.minimum(residual.once, local * stiffness)
-    loads = np.empty(tails.shape)
-    loads[:, VALUE] = (tails[:, SLOPE] * flux + residual.flux_tail) / stiffness
-    loads[:, FLUX] = tails[:, MEAN] * flux + residual.source_tail * found.scales.passed_on
+    left_out, flux = mode_truncation(found), np.minimum(residual.once, local * stiffness)
+    loads = np.empty(left_out.shape)
+    loads[:, VALUE] = (left_out[:, SLOPE] * flux + residual.flux_truncation) / stiffness
+    loads[:, FLUX] = left_out[:, MEAN] * flux + residual.source_truncation * found.scales.passed_on
     for side, eps in enumerate(found.grid.equation.diffusion):
         if eps.error:
             loads[-side, FLUX] += eps.error * abs(residual.flux[-side, -side] / eps.limit)

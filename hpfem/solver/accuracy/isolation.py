@@ -11,7 +11,7 @@ from ..nonlinear import branch, linearisation
 from .error_estimate import Attempt
 
 # No Jacobian is so far off that a singular one would have a condition number below this.
-SENSITIVE = 1e4
+SAFE_CONDITION = 1e4
 # The displacement is this many times the noise in u.
 ABOVE_NOISE = 30
 
@@ -24,7 +24,7 @@ def is_isolated(now: Attempt) -> bool:
     is singular. The difference of the steps for v and -v has no term of second order.
     """
     last, rows = now.found.newton, now.found.rows
-    if not last or last.stage.width or now.condition < SENSITIVE * ULP:
+    if not last or last.stage.width or now.condition < SAFE_CONDITION * ULP:
         return True  # at a rough level, the large derivatives alone make the condition large
     uneven = np.linspace(1, 2, last.start.u.size).reshape(last.start.u.shape)
     if not (mode := branch.response(last.found, last.found.sampled.eps * uneven)):

@@ -16,17 +16,17 @@ from ...base import ULP, Array, basis, frozen, largest
 from ...fem.coupling import FLUX, VALUE
 from ..discrete import Discrete, SingularEnd, sampling, vanishes
 from ..discrete.coefficients import most
-from . import TAIL, between
+from . import LAST_TERMS, between
 
 # The number of points. It is more than the assembly has, and even, to miss an element's middle.
 LOBATTO = basis.SAMPLES + 2
 # A sample is taken to be uncertain by this share of the terms that it sums.
 SAMPLE_NOISE = 4 * ULP
-# The coefficient k of a tail is taken to hide an error of this factor over sqrt(2 k + 1).
-TAIL_WEIGHT = 6
+# A last coefficient k is taken to hide an error of this factor over sqrt(2 k + 1).
+LAST_WEIGHT = 6
 
 # The columns of `_functionals`: Q at both ends, the fluxes that the weak form sees there, r at the
-# points, and Legendre coefficients of R and of the two tails.
+# points, and Legendre coefficients of R and of the last ones of Q and S.
 _STRONG, _WEAK, _POINTWISE = slice(0, 2), slice(2, 4), slice(4, 4 + LOBATTO)
 # The jumps at the nodes have three rows: u, the flux that the weak form sees, and Q itself.
 _EQUATIONS, _BOTH_FLUXES, _STRONG_FLUX = slice(0, 2), slice(1, 3), 2
@@ -47,8 +47,8 @@ class Residual(NamedTuple):
     pointwise: Array  # max|r|
     once: Array  # r integrated once: the sum of |R_k| for k > 0, which bounds R less its mean
     twice: Array  # and twice: h times the sum of |R_k| / (2 k + 1)
-    flux_tail: Array  # what the samples of Q leave unresolved
-    source_tail: Array  # the same for S, as a flux
+    flux_truncation: Array  # what the samples of Q leave unresolved
+    source_truncation: Array  # the same for S, as a flux
     imbalance: Array  # (node, equation): what the weak form leaves over, with its sign
     jumps: Array  # per node: the jump of Q that no point load or end condition accounts for
 
@@ -65,11 +65,14 @@ def residual_of(found: Discrete) -> Residual:
     excess = abs(results)
     excess -= noise
     np.maximum(excess, 0.0, out=excess)
-    once, twice, flux_tail, source_tail = excess.dot(sums).T
+    once, twice, flux_truncation, source_truncation = excess.dot(sums).T
     pointwise = most(excess[:, _POINTWISE])
     if found.newton:
         in_flux, in_source = between.missed(found, flux)
-        flux_tail, source_tail = flux_tail + in_flux, source_tail + in_source
+        flux_truncation, source_truncation = (
+            flux_truncation + in_flux,
+            source_truncation + in_source,
+        )
         once, twice, pointwise = (bound + in_flux + in_source for bound in (once, twice, pointwise))
     return Residual(
         height=height,
@@ -79,8 +82,8 @@ def residual_of(found: Discrete) -> Residual:
         pointwise=2.0 * pointwise / h,
         once=once,
         twice=twice * h,
-        flux_tail=flux_tail,
-        source_tail=source_tail,
+        flux_truncation=flux_truncation,
+        source_truncation=source_truncation,
         imbalance=imbalance,
         jumps=jumps,
     )
@@ -195,23 +198,25 @@ def _functionals() -> tuple[Array, Array, Array]:
     """Tables for the samples of Q followed by those of S times half the element's length.
 
     They are the columns named at the top, the noise in each for samples of size 1, and the sums of
-    the coefficients' magnitudes that make up `once`, `twice` and the tails.
+    the coefficients' magnitudes that make up `once`, `twice` and the truncations.
     """
-    series, same, nothing = _ANALYSIS, np.eye(LOBATTO), np.zeros((LOBATTO, TAIL))
+    series, same, nothing = _ANALYSIS, np.eye(LOBATTO), np.zeros((LOBATTO, LAST_TERMS))
     k, slopes = np.arange(1, LOBATTO), basis.synthesis(LOBATTO, LOBATTO - 1, 1, basis.lobatto)
     columns = (  # each as its weights of Q and its weights of S
         (same[:, _ENDS], nothing[:, :2]),  # _STRONG
         (series[:, [0, 0]], series[:, :2] @ [[-1, 1], [1 / 3, 1 / 3]]),  # _WEAK, from the two hats
         (series @ slopes, -same),  # _POINTWISE
         (series[:, k], -legendre.legint(series, axis=1)[:, k]),  # R, less its mean
-        (series[:, -TAIL:], nothing),  # the tail of Q
-        (nothing, series[:, -TAIL:]),  # the tail of S
+        (series[:, -LAST_TERMS:], nothing),  # the last coefficients of Q
+        (nothing, series[:, -LAST_TERMS:]),  # the last coefficients of S
     )
     table = np.block([[of_flux for of_flux, _ in columns], [of_source for _, of_source in columns]])
 
     sums = np.zeros((table.shape[1], 4))
-    once, twice, flux_tail, source_tail = sums[_POINTWISE.stop :].T
+    once, twice, flux_truncation, source_truncation = sums[_POINTWISE.stop :].T
     once[: k.size] = 1
     twice[: k.size] = 1 / (2 * k + 1)
-    flux_tail[k.size : -TAIL] = source_tail[-TAIL:] = TAIL_WEIGHT / np.sqrt(2 * k[-TAIL:] + 1)
+    flux_truncation[k.size : -LAST_TERMS] = source_truncation[-LAST_TERMS:] = LAST_WEIGHT / np.sqrt(
+        2 * k[-LAST_TERMS:] + 1
+    )
     return frozen(table), frozen(SAMPLE_NOISE * abs(table)), frozen(sums)

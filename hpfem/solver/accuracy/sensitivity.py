@@ -1,4 +1,4 @@
-"""How errors spread through the discrete Green's function, and whether that can be believed."""
+"""How errors pollution through the discrete Green's function, and whether that can be believed."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from ...base import ULP, Array, largest, some
 from ...fem import conditioning, coupling
 from ...fem.coupling import FLUX
 from ..discrete import Discrete
-from ..discrete.linear import mode_tails
+from ..discrete.linear import mode_truncation
 
 # A singular problem looks better conditioned on a mesh that does not resolve its Green's function.
 # So a condition above the first number is in doubt if that function is unsure by the second.
@@ -86,5 +86,5 @@ def _condition(found: Discrete, response: Array, weights: Array) -> tuple[float,
         return condition, growth, True
     if min(condition, growth) >= SUSPICIOUS:  # shorter elements may then have far less rounding
         return condition, growth, False
-    defects = np.vecdot(mode_tails(found) ** 2, response) * found.scales.stiffness
+    defects = np.vecdot(mode_truncation(found) ** 2, response) * found.scales.stiffness
     return condition, growth, bool(weights[:, FLUX] @ defects < UNSURE * response.max())

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ...base import ULP, Array, piecewise
+from ...base import Array, piecewise
 from ...fem import layers
 from ...fem.coupling import FLUX
 from ..discrete import Discrete, SingularEnd
 from ..discrete.indicial import POLES
 from ..discrete.sampling import INTEGRABLE
+from ..nonlinear.remeshing import NOISE
 from .residual import Residual
 
 # Coefficients that fall by less than this from half the degree fall algebraically.
@@ -15,8 +16,6 @@ ALGEBRAIC = 1e-4
 # For u like s**a, the error at the point is then about 3 / a times the last coefficients. This
 # factor covers every a for which a tolerance can be met at all.
 MISSING = 1000
-# Coefficients below this share of max|u| may be rounding.
-COEFFICIENT_NOISE = 64 * ULP
 # Once an element is below this share of the domain, u shows its law at these multiples of it.
 GRADED, OUTSIDE = 1e-8, np.array([1.0, 4.0, 16.0])
 # A singular element longer than this share of the domain has rounding that grading can reduce.
@@ -35,9 +34,9 @@ def add_errors(
     middle = (grid.singular_degree + 1) // 2
     for at in grid.singular:
         row = abs(found.rows[at.element, : grid.singular_degree + 1])
-        tail = row[-2:].sum() - COEFFICIENT_NOISE * size
-        if tail > ALGEBRAIC * row[middle - 1 : middle + 1].sum() and residual.once[at.element]:
-            local[at.element] += min(MISSING * tail, _variation(found, at))
+        last = row[-2:].sum() - NOISE * size
+        if last > ALGEBRAIC * row[middle - 1 : middle + 1].sum() and residual.once[at.element]:
+            local[at.element] += min(MISSING * last, _variation(found, at))
     for name, element, _, error, singular_mean in grid.averages:
         factor = {"b": residual.steepness[element], "d": residual.height[element], "f": 1}[name]
         misplaced = singular_mean * h[element] * factor  # a flux that the mean spreads out
@@ -63,10 +62,10 @@ def _variation(found: Discrete, at: SingularEnd) -> float:
     return inside + 2 * near * near / (far - near)
 
 
-def add_spread(
-    found: Discrete, residual: Residual, weights: Array, spread: Array, noise: Array
+def add_pollution(
+    found: Discrete, residual: Residual, weights: Array, pollution: Array, noise: Array
 ) -> None:
-    """Add to `spread` the loads that samples miss, and the `noise` that grading reduces, in place.
+    """Add the loads that samples miss, and the `noise` that grading reduces, to `pollution`.
 
     The mean of ``s**a`` is ``1 / (1 + a)`` times its last value, so samples show a small part only.
     `weights` are those of the nodes' fluxes. They vanish at a given value, which absorbs any load.
@@ -79,9 +78,9 @@ def add_spread(
         has_mean = name != "g" and exponent > INTEGRABLE[0]
         mild_reaction = name == "d" and exponent > POLES["d"] and point not in weighted
         if (name in ("f", "g") or mild_reaction) and not has_mean and exponent < 0:
-            unseen = residual.source_tail[element] / max(1 + exponent, 1 + INTEGRABLE[0])
-            spread[element] += unseen * weights[element + (direction < 0)]
+            unseen = residual.source_truncation[element] / max(1 + exponent, 1 + INTEGRABLE[0])
+            pollution[element] += unseen * weights[element + (direction < 0)]
     for element in grid.singular_elements:
         if grid.mesh.widths[element] > UNGRADED * grid.length:
-            spread[element] += noise[element]
+            pollution[element] += noise[element]
             noise[element] = 0

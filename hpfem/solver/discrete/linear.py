@@ -84,7 +84,7 @@ def _equations(
     return equations
 
 
-def mode_tails(found: Discrete) -> Array:
+def mode_truncation(found: Discrete) -> Array:
     """The last two bubbles of each (element, homogeneous mode), as what the degree leaves out."""
     last = abs(series.collect([(part.block, part.modes[:, -2:, FREE]) for part in found.parts]))
     size = found.parts[0].block.elements.size

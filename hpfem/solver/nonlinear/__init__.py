@@ -1,18 +1,18 @@
 """Nonlinear problems, as a sequence of linear solves.
 
-Begin with `search`, which lists what is tried. `continuation` leads from strong diffusion down to
-the problem's own, watched by `branch`. Each of its stages is solved by `stages`, on meshes from
-`remeshing`, and on each mesh by `newton`, whose linear equation comes from `linearisation` and
-`ends`. The start is prepared by `guessing` and `mild`. `levels` finds where a function is rough in
-u, and `terms` calls it with those places rounded off. Of the solver it may import `discrete`.
+Begin with `search`, which lists what is tried. `guessing` and `mild` prepare its first iterate.
+`continuation` leads from strong diffusion down to the problem's own, watched by `branch`. Each of
+its stages is solved by `stages`, on meshes from `remeshing`, and on each mesh by `newton`, whose
+linear equation comes from `linearisation` and `ends`. `levels` finds where a function is not smooth
+in u, and `terms` smooths it there. Of the solver this folder may import `discrete`.
 
 stage
-    One problem of the family that continuation follows, as `linearisation.Stage` states it. A rough
-    stage is solved to three digits only.
-level, wall
-    A value of u at which g, k or an end is not smooth, and such a value that u does not pass.
-width
-    The range of u over which a level is rounded off.
-trouble
-    Why Newton's method or continuation stopped, in words. It is empty after a success.
+    One problem of the family that `linearisation.Stage` states. All but the last are *rough*, which
+    means that they are solved to three digits.
+level, wall, barrier
+    A value of u at which g, k or an end is not smooth; one that u must not pass; and a wall that
+    the maximum principle keeps u from passing. Smoothing spreads a level over a *width*.
+
+The constants without a derivation were chosen for the least work without a failure on the problems
+of tests/fields and of Cash and Mazzia.
 """

@@ -1,4 +1,4 @@
-"""Follow a solution through the stages: down in the added diffusion, and then in the rounding."""
+"""Follow a solution through the stages: down in the added diffusion, and then in the smoothing."""
 
 from typing import Any
 
@@ -20,7 +20,7 @@ MILD_DECAY = 1e4  # times eps / L**2 in d
 STRONG_FLOW = 10
 # The factor by which a parameter falls in the first step, at most, and at least.
 FIRST_RATIO, MOST_RATIO, LEAST_RATIO = 30.0, 1e4, 1.0005
-# The most by which the width of the rounding falls in a step.
+# The most by which the width of the smoothing falls in a step.
 NARROWING = 3.0
 # What would be left of the added diffusion is not worth a stage below this share of k.
 LEFT_OVER = 0.2
@@ -103,7 +103,7 @@ def _less_diffusion(now: Step) -> Step:
 
 
 def sharpen(now: Step, rtol: float) -> Step:
-    """Narrow the rounding until u is clear of all levels, or changes by less than rtol.
+    """Narrow the smoothing until u is clear of all levels, or changes by less than rtol.
 
     The changes that are still to come are taken to fall at least like the root of the width.
     """
@@ -114,7 +114,7 @@ def sharpen(now: Step, rtol: float) -> Step:
         if beyond and is_last:
             raise NewtonError(beyond, now)
         if is_last or (error < rtol and not beyond):
-            return now._replace(stage=now.stage._replace(level_error=error))
+            return now._replace(stage=now.stage._replace(smoothing_error=error))
         is_clear = ratio == NARROWING and not (beyond or named.met(f, width))
         try:
             after = stages.after(now, now.stage._replace(width=0 if is_clear else width / ratio))

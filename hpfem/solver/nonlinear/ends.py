@@ -20,7 +20,7 @@ from .terms import NewtonError, Term
 STEP = 6e-6
 # P's part in a function may be lost beside a steep term in u. So its step grows by these factors,
 # until the function changes by a share `STEP` squared of its terms.
-LADDER = frozen(STEP * 10.0 ** np.array([0, 4, 12, 24, 48, 96, 192]))
+STEP_FACTORS = frozen(STEP * 10.0 ** np.array([0, 4, 12, 24, 48, 96, 192]))
 
 
 class End(NamedTuple):
@@ -51,15 +51,15 @@ def term(data: Scan, side: int) -> Term | None:
 
 def tangent(term: Term, width: float, u: Array, P: Array, u_step: Array, scale: Any) -> Condition:
     """The (alpha, beta, g) of a function's tangent at each (u, P). `scale` is a size for P."""
-    ahead = (abs(P) + scale)[:, None] * LADDER
-    in_u, in_P = np.zeros((2, u.size, 3 + LADDER.size))
+    ahead = (abs(P) + scale)[:, None] * STEP_FACTORS
+    in_u, in_P = np.zeros((2, u.size, 3 + STEP_FACTORS.size))
     in_u[:, 1], in_u[:, 2], in_P[:, 3:] = u_step, -u_step, ahead
-    values = terms.rounded(term, width, None, u[:, None] + in_u, P[:, None] + in_P)
+    values = terms.smoothed(term, width, None, u[:, None] + in_u, P[:, None] + in_P)
     here, above, below = values.T[:3]
     alpha, changes = difference(below, here, above, u_step), values[:, 3:] - here[:, None]
     shows = np.isfinite(changes) & (abs(changes) > STEP**2 * (abs(here) + abs(alpha * u))[:, None])
-    rung = np.arange(u.size), shows.argmax(axis=1)
-    beta = np.where(shows[rung], changes[rung] / ahead[rung], 0.0)
+    first = np.arange(u.size), shows.argmax(axis=1)
+    beta = np.where(shows[first], changes[first] / ahead[first], 0.0)
     alpha *= ~(abs(alpha * u_step) < STEP**2 / 100 * abs(beta * P))  # rounding, of either sign
     return alpha, beta, alpha * u + beta * P - here
 

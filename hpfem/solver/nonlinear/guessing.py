@@ -20,7 +20,7 @@ from .linearisation import Budget, Iterate, Stage
 from .terms import NewtonError
 
 # A function that is given as the guess gets so many elements at most.
-MOST_ELEMENTS = 1000
+GUESS_ELEMENTS = 1000
 # g and k are scanned at a level and a slope that are off by this odd share of the range of u, since
 # they may vanish or blow up at a round one. Both are tilted a little to check them point by point.
 OFF_CENTRE = 0.01236
@@ -33,13 +33,16 @@ DEGENERATE_POWER = 0.5
 def first(data: Scan, guess: Any, budget: Budget) -> Iterate:
     """The problem itself at the guess, or with none at the mild problem's straight line."""
     for name, datum in coefficients(data.problem).items():
-        if callable(datum) and functions.evaluate(name, datum, scan.spread(data)).dtype.kind == "c":
+        if (
+            callable(datum)
+            and functions.evaluate(name, datum, scan.core_points(data)).dtype.kind == "c"
+        ):
             raise TypeError(f"a nonlinear problem must have real data, but {name} is complex")
     given = list(given_values(data.problem).values())
     if callable(guess):
         f = guess._series if isinstance(guess, Solution) else _interpolant(data, guess)
     else:
-        ends = (given or [mild.level(data)]) if guess is None else [guess]  # one serves for both
+        ends = (given or [mild.balance(data)]) if guess is None else [guess]  # one serves for both
         line = np.array([[ends[-1] + ends[0], ends[-1] - ends[0]]]) / 2
         f = piecewise.from_rows(data.cuts[[0, -1]], line)
     low, *_, high = sorted([*remeshing.value_range(f), *given])
@@ -47,7 +50,7 @@ def first(data: Scan, guess: Any, budget: Budget) -> Iterate:
     named = levels.search(data, f, low - 2 * reach, high + 2 * reach)
     width, unit = named.first_width(low, high), max(high, -low, reach)
     if width and low == high and all(mild.pushes_back(data, low, way, unit) for way in (-1, 1)):
-        width = 0.0  # this constant is a solution, which any rounding would disturb
+        width = 0.0  # this constant is a solution, which any smoothing would disturb
     rest = None if given else (low + high) / 2
     equation = sampling.equation(_scanned(data, named, width))
     return stages.first(Stage(equation, budget, named, unit, unit, width, rest), f)
@@ -57,7 +60,7 @@ def _interpolant(data: Scan, guess: Callable[[Any], Any]) -> Piecewise:
     """A function as a series, on the pieces into which the scan cuts it."""
     sample = partial(functions.evaluate, "guess", guess)
     nodes = scan.split(data, "guess", sample).cuts
-    nodes = np.append(nodes[: -1 : 1 + nodes.size // MOST_ELEMENTS], nodes[-1])
+    nodes = np.append(nodes[: -1 : 1 + nodes.size // GUESS_ELEMENTS], nodes[-1])
     values = sample(points(nodes[:-1], nodes[1:], basis.gauss(basis.SAMPLES)[0]))
     if values.dtype.kind == "c":
         raise TypeError("guess must be real")
@@ -69,7 +72,7 @@ def _scanned(data: Scan, named: Terms, width: float) -> Scan:
 
     An end counts as singular if k vanishes or g has no value at the u that is given there.
     """
-    problem, places, (low, high) = data.problem, scan.spread(data), named.searched
+    problem, places, (low, high) = data.problem, scan.core_points(data), named.searched
     level = (low + high) / 2 + OFF_CENTRE * (high - low)
     slope = OFF_CENTRE * (high - low) / data.length
     for term in filter(None, map(named.by_name.get, "kg")):
@@ -83,7 +86,7 @@ def _scanned(data: Scan, named: Terms, width: float) -> Scan:
         inward, x = (1, places[0]) if end == problem.domain[0] else (-1, places[-1])
         k, g = strong_form.k(problem, x, u), strong_form.g(problem, x, u, slope)
         if abs(end) < np.inf and not (k > 0 and np.isfinite(g)):
-            cuts = with_nodes(data.cuts, end + inward * data.length * splitting.GRADING)
+            cuts = with_nodes(data.cuts, end + inward * data.length * splitting.GRADED_CUTS)
             found = *data.singularities, Singularity(end, inward, "u", DEGENERATE_POWER)
             data = data._replace(cuts=cuts, singularities=found)
     return data

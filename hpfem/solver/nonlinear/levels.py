@@ -23,7 +23,7 @@ NARROW = 1e-5
 MOST_CELLS = 64
 # A function that passes this size is about to overflow, which is no level.
 OVERFLOW = 1e150
-# The first width of the rounding, as a share of the spread of u. A first mesh resolves that.
+# The first width of the smoothing, as a share of the spread of u. A first mesh resolves that.
 FIRST_WIDTH = 0.005
 
 Sampler = Callable[[Any], Array]
@@ -43,7 +43,7 @@ class Terms(NamedTuple):
         return [level for term in self.by_name.values() for level in term.levels]
 
     def first_width(self, low: float, high: float) -> float:
-        """The width of a rounding that is narrow beside the way from this range to the levels.
+        """The width of a smoothing that is narrow beside the way from this range to the levels.
 
         It is 0 if they are all walls of g or an end that u has no cause to touch.
         """
@@ -80,7 +80,11 @@ def search(data: Scan, start: Piecewise, low: float, high: float) -> Terms:
     g and k are looked at in three places, and a level must show in two. So one that depends on x
     or on the slope is not found.
     """
-    problem, x, h = data.problem, scan.spread(data)[[8, 15, 23], None, None], (high - low) / CELLS
+    problem, x, h = (
+        data.problem,
+        scan.core_points(data)[[8, 15, 23], None, None],
+        (high - low) / CELLS,
+    )
     du = np.array([0.31, -0.57, 0.83])[:, None, None] * h / data.length
     k = callable(problem.k) and Term("k", lambda x, u, du: strong_form.k(problem, x, u))
     g = problem.g and Term("g", partial(strong_form.g, problem))
@@ -105,7 +109,8 @@ def _sample(term: Term, x: Array, du: Array, u: Any) -> Array:
 def _brackets(sample: Sampler, left: Array, h: float) -> list[Range]:
     """Close in on the places at which a function is rough. Each lies well inside its bracket."""
     narrow: list[Range] = []
-    span, near_zero = h * CELLS, _roughness(sample, np.array([-h, 0]), h)
+    span, beside_zero = h * CELLS, np.array([-h, h]) / CELLS**2
+    near_zero = _roughness(sample, np.array([-h, 0]), h)
     while left.size:
         roughness = _roughness(sample, left, h)
         worst = (-roughness).argsort()[: min(MOST_CELLS, np.count_nonzero(roughness > ROUGH))]
@@ -118,20 +123,18 @@ def _brackets(sample: Sampler, left: Array, h: float) -> list[Range]:
         if all(abs(start - other) > 2 * NARROW * span for other, _ in brackets):
             brackets.append((start - width, start + 2 * width))
     # The 0 of a rate that saturates quickly can be a wall, but is no level otherwise.
-    saturates = some(near_zero > ROUGH) and not some(sample(0.0))
-    return sorted(
-        brackets + [(0.0, 0.0)] * (saturates and some(sample(np.array([-h, h]) / CELLS**2)))
-    )
+    saturates = some(near_zero > ROUGH) and not some(sample(0.0)) and some(sample(beside_zero))
+    return sorted([*brackets, (0.0, 0.0)] if saturates else brackets)
 
 
 def _roughness(sample: Sampler, left: Array, h: float) -> Array:
     """The last coefficients on each cell, over the values. It is large where only some exist."""
     values = sample(left[:, None] + h * (1 + NARROW) / 2 * (basis.lobatto(CELLS)[0] + 1))
     scaled = values / (abs(values).max(axis=-1, keepdims=True) + 1e-300)
-    tails = abs(scaled.dot(basis.analysis(CELLS, basis.lobatto)[:, -2:])).sum(axis=-1)
+    last = abs(scaled.dot(basis.analysis(CELLS, basis.lobatto)[:, -2:])).sum(axis=-1)
     sizes = np.where(np.isfinite(values), abs(values), -1).max(axis=-1)
-    tails = np.where(np.isnan(tails), CELLS * (sizes >= 0), tails) * (sizes < OVERFLOW)
-    return np.sort(tails, axis=0)[-2]
+    last = np.where(np.isnan(last), CELLS * (sizes >= 0), last) * (sizes < OVERFLOW)
+    return np.sort(last, axis=0)[-2]
 
 
 def _with_pieces(

@@ -27,7 +27,7 @@ DERIVATIVE_ERROR = 1e-9
 # distance from a level. Where u or u' is small, the square of this times its largest value counts.
 STEP_SHARE = 1e-3
 # The spread of u counts as at least this share of its size, and that as this share of the unit.
-LEAST_SHARE = 1e-4
+LEAST_SPREAD = 1e-4
 # By how many steps a difference moves each of one or two variables, as (variable, copy).
 STENCILS = {n: frozen(np.eye(n, 2 * n + 1, 1) - np.eye(n, 2 * n + 1, n + 1)) for n in (1, 2)}
 # A linear solve takes as long as this many further elements, as timed on Cash and Mazzia's set.
@@ -55,14 +55,14 @@ class Stage(NamedTuple):
     terms: Terms
     first_unit: float  # the size that u was expected to have at the start
     unit: float  # and now
-    width: float = 0.0  # of the rounding at the terms' levels
+    width: float = 0.0  # of the smoothing at the terms' levels
     rest: float | None = None
     extra: float = 0.0
     keeps_slope: bool = False
-    level_error: float = 0.0  # what the rounding does to u, relative to max|u|
+    smoothing_error: float = 0.0  # what the smoothing does to u, relative to max|u|
 
     def value(self, name: str, x: Array, u: Array, du: Array) -> Any:
-        """k or g as they are rounded in this stage. An absent one is a number."""
+        """k or g as they are smoothed in this stage. An absent one is a number."""
         term, stated = self.terms.by_name.get(name), getattr(self.equation.scan.problem, name)
         return terms.finite(term, self.width, x, u, du) if term else stated or 0.0
 
@@ -107,8 +107,8 @@ def iterate(at: Frame, rows: Array, has_slope: bool = True) -> Iterate:
     u = rows.dot(basis.synthesis(SAMPLES, degree))
     du = rows.dot(basis.synthesis(SAMPLES, degree, 1)) * (2.0 / mesh.widths)[:, None]
     low, high = float(smallest(u)), float(largest(u))
-    size = max(high, -low) if max(high, -low) > LEAST_SHARE * stage.unit else stage.unit
-    spread = max(high - low, LEAST_SHARE * size)
+    size = max(high, -low) if max(high, -low) > LEAST_SPREAD * stage.unit else stage.unit
+    spread = max(high - low, LEAST_SPREAD * size)
     steepest = max(float(largest(abs(du))), size / (mesh.nodes[-1] - mesh.nodes[0]))
 
     def steps(term: Term, u: Array) -> Array:
@@ -139,7 +139,7 @@ def _differences(at: Frame, term: Term, u: Array, du: Array, steps: list[Array])
     is_central = bool(is_thin or grid.degree == FULL_DEGREE)
     moves = STENCILS[count][:, : 1 + count + count * is_central, None, None]
     moved_du = du + moves[1] * steps[1] if count > 1 else du
-    values = terms.rounded(term, width, at.x, u + moves[0] * steps[0], moved_du)
+    values = terms.smoothed(term, width, at.x, u + moves[0] * steps[0], moved_du)
     here, above = values[0], values[1 : 1 + count]
     if not every(np.isfinite(here)):
         terms.finite(term, width, at.x, u, du)  # which says where

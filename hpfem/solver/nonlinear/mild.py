@@ -21,13 +21,13 @@ ROOT_ROUNDS, ROOT_POINTS = 3, 33
 UNLOADED_SIZE = 1e12
 
 
-def level(data: Scan) -> float:
+def balance(data: Scan) -> float:
     """The level of u if no end gives a value: that at which gains and losses balance.
 
     The sources are weak, so the ends alone decide it if they can. If g has no value there, or a
     pole on the way to the balance of ends and sources, then that balance is taken.
     """
-    x, unit = scan.spread(data)[2::4], response(data, 0.0)
+    x, unit = scan.core_points(data)[2::4], response(data, 0.0)
 
     def by_ends(levels: Array) -> Array:
         return _outflows(data, levels, unit) @ _linear(data, x[[0, -1]])[0]
@@ -66,7 +66,7 @@ def pushes_back(data: Scan, level: float, outward: float, unit: float) -> bool:
 
     Then u cannot pass it, by the maximum principle.
     """
-    x = np.append(scan.spread(data), data.cuts[:-1] + np.diff(data.cuts) / 2)
+    x = np.append(scan.core_points(data), data.cuts[:-1] + np.diff(data.cuts) / 2)
     levels, loads = np.array([level]), np.real([*data.problem.point_loads.values()])
     losses = _losses(data, x, levels), _outflows(data, levels, unit), -loads
     return all((outward * part >= 0).all() for part in losses)
@@ -83,7 +83,7 @@ def _outflows(data: Scan, levels: Array, unit: float) -> Array:
 
     A given value counts as one that lies a domain's length away.
     """
-    columns, k = [], np.nan_to_num(strong_form.k(data.problem, scan.spread(data)[2], levels))
+    columns, k = [], np.nan_to_num(strong_form.k(data.problem, scan.core_points(data)[2], levels))
     for side, (alpha, beta, g) in enumerate(end_conditions(data.problem)):
         if term := ends.term(data, side):
             step, scale = ends.STEP * (abs(levels) + ends.STEP * unit), k * (abs(levels) + unit)
@@ -103,7 +103,7 @@ def response(data: Scan, level: float) -> float:
     change of g to the equation. The result is the least s for which that matches the load. An end
     whose condition is met after a change by s counts as the load ``eps k s / L**2``.
     """
-    problem, length, x = data.problem, data.length, scan.spread(data)[2::4]
+    problem, length, x = data.problem, data.length, scan.core_points(data)[2::4]
     sizes, (eps, b, d, f) = np.append(SIZES, -SIZES), _linear(data, x)
     u, du = level + sizes[:, None], sizes[:, None] / length
     g = strong_form.g(problem, x, u, du) + 0 * u

@@ -19,7 +19,7 @@ STAGNANT, PATIENCE = 1e-5, 4
 # stage of continuation a shorter step is the better remedy.
 Limits = tuple[int, float]
 FROM_GUESS, FROM_STAGE = (60, 1e-12), (24, 0.03)
-# A term that is rounded off changes on the scale of so many widths.
+# A term that is smoothed changes on the scale of so many widths.
 WIDTHS = 1000
 
 

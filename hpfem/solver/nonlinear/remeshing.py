@@ -14,10 +14,9 @@ from ...fem import layers
 from ..discrete import Discrete, Grid
 from ..discrete.scales import end_exponents
 
-# An element is raw if its last coefficients pass this share of max|u|. Any other is bisected.
-RAW = 1e-4
-# Where a raw element is cut. The outer parts are the shorter, since layers tend to sit at nodes.
-RAW_CUTS = frozen(np.array([[0.15], [0.5], [0.85]]))
+# An element whose last coefficients pass this share is far from resolved, and is cut at these
+# shares of its length. The outer parts are the shorter, since layers tend to sit at nodes.
+UNRESOLVED, UNRESOLVED_CUTS = 1e-4, frozen(np.array([[0.15], [0.5], [0.85]]))
 # A relative error in the slope counts as this share of one in u. A layer may show only there.
 SLOPE_WEIGHT = 0.1
 # Coefficients below this share of max|u| may be rounding.
@@ -62,7 +61,7 @@ def value_range(f: Piecewise, end: int | None = None) -> tuple[float, float]:
     return float(smallest(values)), float(largest(values))
 
 
-def tails(found: Discrete, height: float) -> Array:
+def truncation(found: Discrete, height: float) -> Array:
     """The last two coefficients of each element, relative to a height and to the largest slope."""
     grid, magnitudes = found.grid, abs(found.rows)
     nodes, h = grid.mesh.nodes, grid.mesh.widths
@@ -78,23 +77,23 @@ def tails(found: Discrete, height: float) -> Array:
 
 def refined(grid: Grid, excess: Array, marked: Array) -> Array:
     """The nodes with the marked elements cut: in two, in four, or towards a singular point."""
-    nodes, h, raw = grid.mesh.nodes, grid.mesh.widths, marked & (excess > RAW)
-    new = [(nodes[:-1] + 0.5 * h)[marked & ~raw], (nodes[:-1] + RAW_CUTS * h)[:, raw].ravel()]
+    nodes, h, far = grid.mesh.nodes, grid.mesh.widths, marked & (excess > UNRESOLVED)
+    new = [(nodes[:-1] + h / 2)[marked & ~far], (nodes[:-1] + UNRESOLVED_CUTS * h)[:, far].ravel()]
     graded = [at for at in grid.singular if marked[at.element]]
     new += [nodes[at.node] + at.outward * h[at.element] * 0.15 ** np.arange(2, 5) for at in graded]
     return with_nodes(nodes, *new)
 
 
 def with_layers(found: Discrete, nodes: Array, sharper: float, phase: float) -> Array:
-    """Add what the linearised equation calls for: layers at the anchors, and room for its waves.
+    """Add what the linearised equation calls for: its layers, and room for its waves.
 
     The diffusion is taken to be `sharper` times less than it was.
     """
     grid, old = found.grid, found.grid.mesh.nodes
     r = end_exponents(grid, found.sampled, sharper)
     need = layers.elements_needed(r * grid.mesh.widths[:, None], phase, flows=True).max(axis=1)
-    new = [layers.layer_nodes(old, grid.scan.anchors, r)]
-    if some(lacks := need > layers.SLACK):
+    new = [layers.layer_nodes(old, grid.scan.layer_starts, r)]
+    if some(lacks := need > layers.OVERFILL):
         new.append(divided(old, 1 + np.where(lacks, need, 0).clip(max=MOST_ADDED).astype(int)))
     return with_nodes(nodes, *new)
 

@@ -21,7 +21,7 @@ FAR_SHARE, LOST_SHARE, BETWEEN = 0.5, 0.9, (0.85, 0.7, 0.5, 0.35)
 
 
 def find(data: Scan, guess: Any, proposal: Any, rtol: float) -> tuple[Step, bool]:
-    """The first of the `_tries` that succeeds, with the rounding of its levels taken away.
+    """The first of the `_tries` that succeeds, with the smoothing of its levels taken away.
 
     `guess` is the user's, and `proposal` the solver's own. Either may be None. The second result
     says whether the guess was given up.

@@ -15,8 +15,8 @@ DEGREE = 13
 STAGE_PHASE = layers.phase_per_element(DEGREE, 1e-6)
 # Its mesh and Newton's method are held to these shares of `newton.scale`.
 MESH_TOLERANCE, NEWTON_TOLERANCE = 1e-3, 5e-3
-# Before a step, elements are cut if their tails pass the first share, and merged if they stay
-# within the second.
+# Before a step, elements are cut if their last coefficients pass the first share, and merged if
+# they stay within the second.
 CUT_SHARE, MERGE_SHARE = 1e-6, 1e-9
 # A solution below this size is 0 for all purposes.
 LEAST_UNIT = 1e-130
@@ -37,7 +37,7 @@ def first(stage: Stage, f: Piecewise) -> Iterate:
 def after(before: Step, stage: Stage, fall: float = 1.0) -> Step:
     """Solve a stage from the one before, whose diffusion was `fall` times as strong."""
     f, scale = before.found.series, newton.scale(stage, before.start)
-    excess = remeshing.tails(before.found, scale)
+    excess = remeshing.truncation(before.found, scale)
     nodes = remeshing.refined(before.found.grid, excess, excess > CUT_SHARE)
     idle = MERGE_SHARE * scale / before.start.spread
     spare = f.nodes[remeshing.spare(f, stage.equation.scan.cuts, DEGREE, idle)]
@@ -53,10 +53,13 @@ def solve(start: Iterate, limits: Limits = FROM_GUESS) -> Step:
     """
     stage, now = start.at.stage, (first := newton.converge(start, limits, NEWTON_TOLERANCE))
     while True:
-        excess, f = remeshing.tails(now.found, newton.scale(stage, now.start)), now.found.series
+        excess, f = (
+            remeshing.truncation(now.found, newton.scale(stage, now.start)),
+            now.found.series,
+        )
         if (worst := largest(excess)) <= MESH_TOLERANCE:
             break
-        # The worst element may be the cause of the others' tails.
+        # The worst element may be the cause of the others' excess.
         nodes = remeshing.refined(now.found.grid, excess, excess > MESH_TOLERANCE * max(0.1, worst))
         nodes = remeshing.with_layers(now.found, nodes, 1.0, STAGE_PHASE)
         if nodes.size == f.nodes.size:

@@ -1,4 +1,4 @@
-"""The user's g, k and end functions, with their rough levels rounded off.
+"""The user's g, k and end functions, with their rough levels smoothed.
 
 A *level* is a value of u at which a function jumps, has a pole, ends, or rises like a root.
 Between two levels lies a *piece*, on which it is smooth. With a width w > 0 it is replaced by::
@@ -42,7 +42,7 @@ class Term(NamedTuple):
         return [end for end in ends if abs(end) < np.inf]
 
 
-def rounded(term: Term, width: float, x: Any, u: Array, du: Any) -> Array:
+def smoothed(term: Term, width: float, x: Any, u: Array, du: Any) -> Array:
     """F_w. For the width 0 it is F itself, and NaN beyond the walls.
 
     Beyond a barrier, F is continued as an odd function about its value there. That holds u on it.
@@ -78,11 +78,9 @@ def _step(z: Array, width: float) -> Array:
 
 
 def finite(term: Term, width: float, x: Array, u: Array, du: Any) -> Array:
-    """`rounded`, or an error that names a place where it has no value."""
-    if every(exists := np.isfinite(values := rounded(term, width, x, u, du))):
+    """`smoothed`, or an error that names a place where it has no value."""
+    if every(exists := np.isfinite(values := smoothed(term, width, x, u, du))):
         return values
-    kind, arguments = ("positive", (x, u)) if term.name == "k" else ("finite", (x, u, du))
-    place = ", ".join(
-        f"{array.flat[exists.argmin()]:.6g}" for array in np.broadcast_arrays(*arguments)
-    )
+    kind, given = ("positive", (x, u)) if term.name == "k" else ("finite", (x, u, du))
+    place = ", ".join(f"{each.flat[exists.argmin()]:.6g}" for each in np.broadcast_arrays(*given))
     raise NewtonError(f"{term.name}({place}) is not a {kind} real number")

@@ -60,7 +60,7 @@ def measure(now: Attempt, cut: Cut) -> Tail:
 
     load = np.zeros((now.nodes.size, 2))
     load[-ray.side, coupling.VALUE] = 1
-    responses = abs(coupling.substitute(now.found.system, load.ravel()))[coupling.ELEMENTS]
+    responses = abs(coupling.substitute(now.found.system, load.ravel()))[coupling.INNER]
     responses = responses.reshape(-1, 2)  # (element, mean and slope)
     echo = responses[now.nodes[1:-1].searchsorted(x[PER_HALVING + 1])].sum()
     gain = max(float(responses.max()), 1.0)
