@@ -4,6 +4,7 @@ import ast
 import graphlib
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -87,6 +88,18 @@ def test_there_is_no_cycle():
     graph = {module: used for module, used in imports().items() if module != ("__init__",)}
     order = list(graphlib.TopologicalSorter(graph).static_order())
     assert order.index(("fem", "assembly")) < order.index(("solve",))
+
+
+def test_a_constants_name_has_one_meaning():
+    names = Counter(
+        name.id
+        for path in PACKAGE.rglob("*.py")
+        for statement in ast.parse(path.read_text(encoding="utf-8")).body
+        for target in getattr(statement, "targets", ())
+        for name in ast.walk(target)
+        if isinstance(name, ast.Name) and name.id.isupper() and len(name.id) > 1
+    )
+    assert names and [name for name, count in names.items() if count > 1] == []
 
 
 def test_importing_loads_neither_matplotlib_nor_jupyter():

@@ -4,11 +4,15 @@ The scan has seen them at one state only. A narrow peak in u, as at a change of 
 feature in x whose place no one knew beforehand.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ...base import SAMPLES, Array, basis, largest, some
 from ...fem import fitting
 from ..discrete import Discrete
+from ..nonlinear import terms
+from ..nonlinear.linearisation import Stage
 from . import LAST_TERMS
 
 # An element below this share of the domain has samples enough of its own.
@@ -16,6 +20,12 @@ WIDE = 1 / 32
 # What interpolation misses counts only past this multiple of the interpolant's last coefficients,
 # which the error estimate sees anyway, and past this share of the terms.
 EXPLAINED, MISFIT_FLOOR = 30, 1e-12
+
+
+def term_values(stage: Stage, name: str, x: Array, u: Array, du: Array) -> Any:
+    """k or g as a stage smooths them. An absent one is a number."""
+    term, stated = stage.terms.by_name.get(name), getattr(stage.equation.scan.problem, name)
+    return terms.finite(term, stage.width, x, u, du) if term else stated or 0.0
 
 
 def missed(found: Discrete, fluxes: Array) -> tuple[Array, Array]:
@@ -38,8 +48,8 @@ def missed(found: Discrete, fluxes: Array) -> tuple[Array, Array]:
         return np.maximum(fitting.misfit(term)[:, 1:-1] - floor[:, None], 0.0).sum(axis=1) / count
 
     if "k" in stage.terms.by_name:
-        k = stage.value("k", x, u, du)
+        k = term_values(stage, "k", x, u, du)
         flux[wide] = misfit(k) / k.mean(axis=1) * abs(fluxes[wide]).max(axis=1)
     if "g" in stage.terms.by_name:
-        source[wide] = misfit(stage.value("g", x, u, du)) * h[wide]
+        source[wide] = misfit(term_values(stage, "g", x, u, du)) * h[wide]
     return flux, source

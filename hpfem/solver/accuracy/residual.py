@@ -119,7 +119,7 @@ def _flux_and_source(found: Discrete, u: Array, du: Array, half: Array) -> tuple
         transport = b * du
         source, source_size = source + transport, source_size + abs(transport)
     if last := found.newton:
-        k, g = (last.stage.value(name, x, u, du) for name in "kg")
+        k, g = (between.term_values(last.stage, name, x, u, du) for name in "kg")
         derivatives, zero = (last.start.k_u, last.start.g_u, last.start.g_du), 0.0 * last.start.u
         k_u, g_u, g_du = (abs(each + zero).take(_NEAREST, axis=1) for each in derivatives)
         flux, flux_size = flux * k, flux_size * (k + k_u * abs(u))

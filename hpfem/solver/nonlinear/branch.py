@@ -3,8 +3,6 @@
 Where no source grows with u, the maximum principle leaves one solution, and any step will do.
 """
 
-from typing import Any
-
 from ...base import Array, basis, some
 from ...errors import IllPosedError
 from ..discrete import Discrete, linear
@@ -69,7 +67,7 @@ def _is_stable(found: Discrete) -> bool:
     return bool(values.min() >= -WIGGLE * values.max())
 
 
-def response(found: Discrete, f: Array, q: Any = 0.0) -> Discrete | None:
+def response(found: Discrete, f: Array, q: Array | float = 0.0) -> Discrete | None:
     """The linearised problem's answer to other loads and zero end data; None if it is singular."""
     ends = [end._replace(given=0.0) for end in found.ends]
     sampled = found.sampled._replace(f=f, q=q + 0 * found.sampled.f)

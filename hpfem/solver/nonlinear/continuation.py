@@ -1,10 +1,8 @@
 """Follow a solution through the stages: down in the added diffusion, and then in the smoothing."""
 
-from typing import Any
-
 import numpy as np
 
-from ...base import SAMPLES, ULP, largest, smallest
+from ...base import SAMPLES, ULP, Array, largest, smallest
 from ...problem import SIDES
 from . import branch, stages
 from .linearisation import Iterate, Stage
@@ -37,7 +35,7 @@ def _mild(start: Iterate) -> Stage:
     (stage, grid, x, (eps, b, d, load, *_)), (low, high) = start.at, k_range(start)
     length = grid.mesh.nodes[-1] - grid.mesh.nodes[0]
 
-    def integral(values: Any) -> float:
+    def integral(values: Array) -> float:
         means = np.add.reduce(values / eps + 0 * x, axis=1) / SAMPLES
         means[grid.singular_elements] = 0
         return float(np.fmax(means, 0).dot(grid.mesh.widths))

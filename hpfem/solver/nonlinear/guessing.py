@@ -25,7 +25,6 @@ GUESS_ELEMENTS = 1000
 # they may vanish or blow up at a round one. Both are tilted a little to check them point by point.
 OFF_CENTRE = 0.01236
 TILT = checks.frozen(np.linspace(0.99, 1.01, basis.SAMPLES))
-
 # At a degenerate end, u is taken to leave its value like the distance to this power, as for k = u.
 DEGENERATE_POWER = 0.5
 

@@ -61,11 +61,6 @@ class Stage(NamedTuple):
     keeps_slope: bool = False
     smoothing_error: float = 0.0  # what the smoothing does to u, relative to max|u|
 
-    def value(self, name: str, x: Array, u: Array, du: Array) -> Any:
-        """k or g as they are smoothed in this stage. An absent one is a number."""
-        term, stated = self.terms.by_name.get(name), getattr(self.equation.scan.problem, name)
-        return terms.finite(term, self.width, x, u, du) if term else stated or 0.0
-
 
 class Frame(NamedTuple):
     """A stage on a grid, with the problem's linear data at the Gauss points x."""
