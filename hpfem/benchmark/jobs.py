@@ -10,16 +10,16 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.integrate import solve_bvp
 from scipy.interpolate import CubicSpline
 
 from ..base import Array
 from ..base.functions import evaluate
 from ..errors import ConvergenceError
-from ..problem import Problem
+from ..problem import Problem, coefficients
 from ..solution import Solution
 from ..solve import solve
 from . import peers, timing
+from .timing import Row
 
 SPLINE_KNOTS = 2000
 # The tolerance of solve_bvp on the way down, and that of the reference solution.
@@ -28,40 +28,27 @@ LOOSE, REFERENCE = 1e-3, 1e-10
 MAX_NODES = 10_000
 
 
-def beside(
-    case: str, ours: Callable[[], Any], name: str, theirs: Callable[[], Any]
-) -> dict[str, Any]:
+def beside(case: str, ours: Callable[[], Any], name: str, theirs: Callable[[], Any]) -> Row:
     """A row with both times. They are taken in turns, so that a busy spell meets both."""
     times = [[timing.best_time(run) for run in (ours, theirs)] for _ in range(timing.ROUNDS)]
     ms, other = 1e3 * np.min(times, axis=0)
     return {"case": case, "ms": ms, "beside": name, "its ms": other, "ratio": ms / other}
 
 
-def evaluation(u: Solution, points: int) -> list[dict[str, Any]]:
+def evaluation(u: Solution, points: int) -> list[Row]:
     """The cost of values of u, beside that of a cubic spline through it."""
     knots, (a, b) = np.linspace(*u.problem.domain, SPLINE_KNOTS), u.problem.domain
     spline, name = CubicSpline(knots, u(knots)), f"CubicSpline of {SPLINE_KNOTS} knots"
-    singles = np.linspace(a, b, 100).tolist()
-    rows = [
-        beside(
-            "u(x) at 100 single points",
-            lambda: [*map(u, singles)],
-            name,
-            lambda: [*map(spline, singles)],
-        )
-    ]
-    arrays = {
-        "sorted": np.linspace(a, b, points),
-        "random": np.random.default_rng(0).uniform(a, b, points),
-    }
-    for order, x in arrays.items():
-        rows.append(
-            beside(f"u(x) at {points:,} {order} points", partial(u, x), name, partial(spline, x))
-        )
+    singles, case = np.linspace(a, b, 100).tolist(), "u(x) at 100 single points"
+    rows = [beside(case, lambda: [*map(u, singles)], name, lambda: [*map(spline, singles)])]
+    scattered = np.random.default_rng(0).uniform(a, b, points)
+    for order, x in ("sorted", np.linspace(a, b, points)), ("random", scattered):
+        case = f"u(x) at {points:,} {order} points"
+        rows.append(beside(case, partial(u, x), name, partial(spline, x)))
     return rows
 
 
-def evaluation_cost(u: Solution, points: int) -> dict[str, Any]:
+def evaluation_cost(u: Solution, points: int) -> Row:
     """A row like that of `timing.cost` for the values at many points, which take 8 bytes each."""
     x = np.linspace(*u.problem.domain, points)
 
@@ -72,7 +59,7 @@ def evaluation_cost(u: Solution, points: int) -> dict[str, Any]:
     return timing.cost(f"u(x) at {points:,} points, Example 2", run)
 
 
-def race_down(problems: Sequence[Problem], cap: float) -> list[dict[str, Any]]:
+def race_down(problems: Sequence[Problem], cap: float) -> list[Row]:
     """Rows like those of `timing.race`, for the last of some nonlinear problems on one domain.
 
     `solve` gets no guess. `solve_bvp` is led through the others, and also tries it without them.
@@ -101,17 +88,8 @@ def _led_down(problems: Sequence[Problem], tol: float, deadline: float) -> peers
     slope = (first.right - first.left) / (x[-1] - x[0])
     y = np.array([first.left + slope * (x - x[0]), slope + 0 * x])
     for problem in problems:
-        with np.errstate(all="ignore"):
-            result = solve_bvp(
-                _first_order(problem, deadline),
-                lambda ya, yb, p=problem: np.array([ya[0] - p.left, yb[0] - p.right]),
-                x,
-                y,
-                tol=tol if problem is problems[-1] else LOOSE,
-                max_nodes=MAX_NODES,
-            )
-        if not result.success:
-            raise peers.GaveUp("failed")
+        options = {"tol": tol if problem is problems[-1] else LOOSE, "max_nodes": MAX_NODES}
+        result = peers.solved_bvp(_first_order(problem, deadline), problem, x, y, **options)
         x, y = result.x, result.y
     return lambda x: result.sol(x)[0]
 
@@ -119,13 +97,12 @@ def _led_down(problems: Sequence[Problem], tol: float, deadline: float) -> peers
 def _first_order(problem: Any, deadline: float) -> Callable[[Array, Array], Array]:
     """The system for u and the flux over eps at the left end, which is u' if eps is a number."""
     unit = evaluate("eps", problem.eps, np.array(problem.domain[:1]))[0]
+    data = coefficients(problem).values()
 
     def rhs(x: Array, y: Array) -> Array:
         if time.perf_counter() > deadline:
             raise peers.GaveUp("time cap")
-        eps, b, d, f = (
-            v(x) if callable(v) else v for v in (problem.eps, problem.b, problem.d, problem.f)
-        )
+        eps, b, d, f = (v(x) if callable(v) else v for v in data)
         slope = y[1] * (unit / eps)
         return np.vstack((slope, (b * slope + d * y[0] + problem.g(x, y[0], slope) - f) / unit))
 

@@ -87,20 +87,20 @@ def _scipy(problem: Problem, s: float, tol: float, deadline: float) -> Function:
         return matrix
 
     at_ends = np.array([[1.0, 0], [0, 0]]), np.array([[0, 0], [1.0, 0]])
-    with np.errstate(all="ignore"):
-        result = solve_bvp(
-            rhs,
-            lambda ya, yb: np.array([ya[0] - problem.left, yb[0] - problem.right]),
-            np.linspace(*problem.domain, 11) / s,
-            np.zeros((2, 11)),
-            fun_jac=jacobian,
-            bc_jac=lambda ya, yb: at_ends,
-            tol=tol,
-            max_nodes=1_000_000,
-        )
+    options = {"fun_jac": jacobian, "bc_jac": lambda ya, yb: at_ends, "max_nodes": 1_000_000}
+    t = np.linspace(*problem.domain, 11) / s
+    result = solved_bvp(rhs, problem, t, np.zeros((2, t.size)), tol=tol, **options)
+    return lambda x: result.sol(x / s)[0]
+
+
+@np.errstate(all="ignore")
+def solved_bvp(rhs: Any, problem: Problem, x: Array, y: Array, **options: Any) -> Any:
+    """The result of `solve_bvp` with the problem's end values, if it succeeds."""
+    left, right = problem.left, problem.right
+    result = solve_bvp(rhs, lambda a, b: np.array([a[0] - left, b[0] - right]), x, y, **options)
     if not result.success:
         raise GaveUp("failed")
-    return lambda x: result.sol(x / s)[0]
+    return result
 
 
 def skfem_ladders(problem: Problem) -> list[Ladder]:
@@ -119,9 +119,8 @@ def _skfem(problem: Problem, degree: int, tol: float, deadline: float) -> Functi
     matrix = skfem.BilinearForm(lambda u, v, w: eps * u.grad[0] * v.grad[0] + d(w.x[0]) * u * v)
     load = skfem.LinearForm(lambda v, w: problem.f * v)
     while time.perf_counter() < deadline:
-        space = skfem.Basis(
-            skfem.MeshLine(nodes), skfem.ElementLinePp(degree), intorder=2 * degree + 1
-        )
+        element = skfem.ElementLinePp(degree)
+        space = skfem.Basis(skfem.MeshLine(nodes), element, intorder=2 * degree + 1)
         system = skfem.condense(matrix.assemble(space), load.assemble(space), D=space.get_dofs())
         y = skfem.solve(*system)
         rows = y[space.element_dofs]

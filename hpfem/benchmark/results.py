@@ -32,16 +32,14 @@ def stored() -> dict[str, list[dict[str, Any]]]:
 
 def draw_times(rows: Rows) -> None:
     """Time over eps, with a cross at the top where a solver failed."""
-    for ax, own, style in _curves(
-        rows, f"milliseconds to an error of $10^{{{np.log10(TARGET):g}}}$"
-    ):
+    label = f"milliseconds to an error of $10^{{{np.log10(TARGET):g}}}$"
+    for ax, own, style in _curves(rows, label):
         eps, ms = column(own, "eps"), column(own, "ms")
         ax.loglog(eps, ms, **style)
         failed, top = eps[np.isnan(ms)], ax.get_xaxis_transform()
         ax.plot(failed, np.full(failed.size, 0.96), "x", color=style["color"], ms=8, transform=top)
-        ax.set(
-            xlabel=r"$\varepsilon$", xticks=np.unique(column(rows, "eps", problem=ax.get_title()))
-        )
+        ticks = np.unique(column(rows, "eps", problem=ax.get_title()))
+        ax.set(xlabel=r"$\varepsilon$", xticks=ticks)
         ax.xaxis.set_inverted(True)
         ax.margins(y=0.12)  # room for the crosses
         ax.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)

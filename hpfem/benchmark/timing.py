@@ -33,6 +33,9 @@ QUICK = 400
 # A ladder is left after this many settings in a row on which the solver reports a failure.
 FAILURES = 3
 
+Row = dict[str, Any]
+Measure = Callable[[peers.Function], float]
+
 
 def best_time(run: Callable[[], Any]) -> float:
     """The shortest of several runs, in seconds."""
@@ -44,25 +47,18 @@ def best_time(run: Callable[[], Any]) -> float:
     return min(times)
 
 
-def cost(case: str, run: Callable[[], Any]) -> dict[str, Any]:
+def cost(case: str, run: Callable[[], Any]) -> Row:
     """The unknowns of a run's result, its time, and the peak of what Python and NumPy allocate."""
     ms = 1e3 * min(best_time(run) for _ in range(ROUNDS))
     tracemalloc.start()
     try:
-        unknowns = run().unknowns
-        return {
-            "case": case,
-            "unknowns": unknowns,
-            "ms": ms,
-            "MB": tracemalloc.get_traced_memory()[1] / 1e6,
-        }
+        unknowns, peak = run().unknowns, tracemalloc.get_traced_memory()[1]
+        return {"case": case, "unknowns": unknowns, "ms": ms, "MB": peak / 1e6}
     finally:
         tracemalloc.stop()
 
 
-def error_measure(
-    problem: Problem, exact: peers.Function | None
-) -> Callable[[peers.Function], float]:
+def error_measure(problem: Problem, exact: peers.Function | None) -> Measure:
     """The relative maximum error, on a grid that follows the layers and waves.
 
     Without a formula, the reference is a Galerkin solution on a mesh twice as fine as that of
@@ -76,9 +72,7 @@ def error_measure(
     return lambda u: float(abs(u(x) - values).max() / abs(values).max())
 
 
-def climb(
-    ladder: peers.Ladder, error: Callable[[peers.Function], float], cap: float
-) -> Iterator[dict[str, Any]]:
+def climb(ladder: peers.Ladder, error: Measure, cap: float) -> Iterator[Row]:
     """Try settings from loose to tight, until one passes the cap or the solver keeps failing."""
     failures = 0
     for name, setting in ladder.items():
@@ -98,15 +92,13 @@ def climb(
 
 def race(
     problem: Problem, exact: peers.Function | None, names: Sequence[str], cap: float
-) -> list[dict[str, Any]]:
+) -> list[Row]:
     """For each peer, its best time to the target over its ladders; NaN and why if there is none."""
     error = error_measure(problem, exact)
     return contest({name: peers.available()[name](problem) for name in names}, error, cap)
 
 
-def contest(
-    solvers: dict[str, list[peers.Ladder]], error: Callable[[peers.Function], float], cap: float
-) -> list[dict[str, Any]]:
+def contest(solvers: dict[str, list[peers.Ladder]], error: Measure, cap: float) -> list[Row]:
     """A row for each solver. The winning settings are timed again, in turns."""
     rows = [_fastest(name, ladders, error, cap) for name, ladders in solvers.items()]
     for row, ladders in (ROUNDS - 1) * list(zip(rows, solvers.values(), strict=True)):
@@ -116,17 +108,9 @@ def contest(
     return rows
 
 
-def _fastest(
-    name: str, ladders: list[peers.Ladder], error: Callable[[peers.Function], float], cap: float
-) -> dict[str, Any]:
+def _fastest(name: str, ladders: list[peers.Ladder], error: Measure, cap: float) -> Row:
     """A solver's row: the quickest of the first settings on each ladder that reach the target."""
-    best: dict[str, Any] = {
-        "solver": name,
-        "ms": np.nan,
-        "error": np.nan,
-        "setting": "",
-        "outcome": "",
-    }
+    best: Row = dict(solver=name, ms=np.nan, error=np.nan, setting="", outcome="")
     for ladder in ladders:
         # A ladder that is three times slower than the best so far need not be followed.
         limit = cap if np.isnan(best["ms"]) else min(cap, 3e-3 * best["ms"] + 0.05)
@@ -142,32 +126,26 @@ def _fastest(
 
 def work_precision(
     problem: Problem, exact: peers.Function | None, name: str, cap: float
-) -> list[dict[str, Any]]:
+) -> list[Row]:
     """Time and true error along a peer's first ladder, down to a hundredth of the target."""
-    rtols = tuple(peers.TOLERANCES[1::2])
-    ladder = (
-        peers.hpfem_ladders(problem, rtols) if name == "hpfem" else peers.available()[name](problem)
-    )[0]
-    rows = []
+    ours = peers.hpfem_ladders(problem, tuple(peers.TOLERANCES[1::2]))
+    ladder, rows = (ours if name == "hpfem" else peers.available()[name](problem))[0], []
     for rung in climb(ladder, error_measure(problem, exact), cap):
-        if np.isfinite(rung["error"]):
-            rows.append(
-                {"solver": name, "setting": rung["setting"], "error": rung["error"], "ms": np.inf}
-            )
-            if name != "hpfem" and rung["error"] < TARGET / 100:
-                break
+        if np.isfinite(error := rung["error"]):
+            rows.append({"solver": name, "setting": rung["setting"], "error": error, "ms": np.inf})
+        if name != "hpfem" and error < TARGET / 100:
+            break
     for row in ROUNDS * rows:
         row["ms"] = min(row["ms"], 1e3 * best_time(partial(ladder[row["setting"]], np.inf)))
     return rows
 
 
-def speedups(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+def speedups(rows: Sequence[Row]) -> list[Row]:
     """A row per case: our time, and how many times as long each peer took, or how it failed."""
-    cases: dict[tuple[Any, float], dict[str, Any]] = {}
+    cases: dict[tuple[Any, float], Row] = {}
     for row in rows:
-        case = cases.setdefault(
-            (row["problem"], row["eps"]), {"problem": row["problem"], "eps": row["eps"]}
-        )
+        key = row["problem"], row["eps"]
+        case = cases.setdefault(key, {"problem": row["problem"], "eps": row["eps"]})
         if row["solver"] == "hpfem":
             case["hpfem, ms"] = row["ms"]
         else:
@@ -176,7 +154,7 @@ def speedups(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
     return list(cases.values())
 
 
-def first_solve() -> dict[str, Any]:
+def first_solve() -> Row:
     """A row like `cost` for the first `solve` after the import: the median of three processes."""
     code = (
         "import time, hpfem; start = time.perf_counter();"
@@ -184,13 +162,9 @@ def first_solve() -> dict[str, Any]:
         "print(1e3 * (time.perf_counter() - start), u.unknowns)"
     )
     results = [subprocess.check_output([sys.executable, "-c", code]).split() for _ in range(3)]
-    ms = float(np.median([float(result[0]) for result in results]))
-    return {
-        "case": "first solve in a process, Example 2",
-        "unknowns": int(results[0][1]),
-        "ms": ms,
-        "MB": np.nan,
-    }
+    ms, unknowns = np.median(np.array(results, float), axis=0).tolist()
+    case = "first solve in a process, Example 2"
+    return {"case": case, "unknowns": int(unknowns), "ms": ms, "MB": np.nan}
 
 
 def machine() -> list[dict[str, str]]:
@@ -199,11 +173,8 @@ def machine() -> list[dict[str, str]]:
     if cpuinfo.exists():
         lines = [line for line in cpuinfo.read_text().splitlines() if line.startswith("model name")]
         processor = lines[0].partition(":")[2].strip() if lines else processor
-    facts = {
-        "processor": processor,
-        "cores": str(os.cpu_count()),
-        "system": f"{platform.system()} {platform.machine()}",
-    }
+    system = f"{platform.system()} {platform.machine()}"
+    facts = {"processor": processor, "cores": str(os.cpu_count()), "system": system}
     facts |= {name: os.environ.get(name, "not set") for name in THREAD_VARIABLES}
     facts["python"] = platform.python_version()
     for package in ("hpfem", "numpy", "scipy", "scikit-fem", "ngsolve"):
