@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import infsup
-from .base import Array, Piecewise, basis, checks, roots, series
+from .base import Array, Piecewise, basis, checks, piecewise, roots, series
 from .base.functions import evaluate
 from .base.intervals import locate, with_nodes
 from .base.warning import warn
@@ -27,7 +27,7 @@ from .fem.scan import Scan, scan_and_warn, split, unscanned
 from .galerkin import discrete_solution
 from .mesh import MAX_DEGREE, Mesh
 from .norms import rounding_levels
-from .solution import Solution, element_rows, on_cells
+from .solution import Solution
 
 NORMS = "residual", "energy", "max"
 # y_h has this many degrees more than u, and a first element holds this many radians of a wave.
@@ -158,13 +158,14 @@ def _measure(u: Solution, y: Solution) -> tuple[float, float, Array]:
     levels = rounding_levels(u)[locate(u.mesh.nodes, mesh.nodes[:-1])[0]]
     for rule in cells(data, mesh):
         K, t = rule.block.elements, basis.gauss(rule.x.shape[1])[0]
-        y_h = element_rows(y, K, rule.block.degree)
+        y_h = piecewise.rows(y._series, K, rule.block.degree)
         slope = rule.derivative(y_h)
         d, f = evaluate("d", problem.d, rule.x), evaluate("f", problem.f, rule.x)
         residual = f + eps * rule.values(rule.derivative(slope)) - d * rule.values(y_h)
         residuals[K] = rule.norms(residual)
         for nu, weight, rows in (0, abs(d), y_h), (1, eps, slope):
-            ours, theirs = rule.values(rows), on_cells(u, mesh.nodes[K], mesh.nodes[K + 1], t, nu)
+            ours = rule.values(rows)
+            theirs = piecewise.on_cells(u._series, mesh.nodes[K], mesh.nodes[K + 1], t, nu)
             for n, part in enumerate((ours - theirs, ours, theirs)):
                 counts = nu or abs(part) > levels[K, None]
                 squares[n] += rule.integrals(weight * counts * part**2).sum()
@@ -182,8 +183,8 @@ def _largest_gap(u: Solution, y: Solution) -> float:
     nodes, degrees, parts = y.mesh.nodes, y.mesh.degrees, []
     for block in series.blocks(degrees):
         K, n = block.elements, block.degree + 1
-        theirs = on_cells(u, nodes[K], nodes[K + 1], basis.gauss(n)[0]).dot(basis.analysis(n))
-        parts.append((block, element_rows(y, K, block.degree) - theirs))
+        theirs = piecewise.on_cells(u._series, nodes[K], nodes[K + 1], basis.gauss(n)[0])
+        parts.append((block, piecewise.rows(y._series, K, n - 1) - theirs.dot(basis.analysis(n))))
     gap = Piecewise(nodes, degrees, series.offsets(degrees), series.pack(degrees, parts))
     return max(sign * roots.peak(gap, sign)[1] for sign in (1, -1))
 

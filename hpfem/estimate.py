@@ -13,14 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .base import SAMPLES, Array, basis, checks
+from .base import SAMPLES, Array, basis, checks, piecewise
 from .base.functions import evaluate
 from .fem.extremes import smallest_reaction
 from .fem.quadrature import cells
 from .fem.scan import Scan, scan_and_warn
 from .mesh import Mesh
 from .problem import Problem, end_conditions, require_discretisable
-from .solution import Solution, element_rows
+from .solution import Solution
 
 
 class IndicatorParts(NamedTuple):
@@ -95,7 +95,7 @@ def residuals(data: Scan, u: Solution) -> Residuals:
     extra_points = SAMPLES if callable(problem.d) or callable(problem.f) else 1
     for rule in cells(data, u.mesh, extra_points):
         K, degree = rule.block.elements, rule.block.degree
-        u_hp = element_rows(u, K, degree)
+        u_hp = piecewise.rows(u._series, K, degree)
         flux = eps * rule.derivative(u_hp)
         d_u = evaluate("d", problem.d, rule.x) * rule.values(u_hp)
         f = evaluate("f", problem.f, rule.x)

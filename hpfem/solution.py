@@ -172,11 +172,8 @@ class Solution:
         from .display import pictures
 
         ax = pictures.axes(ax)
-        nodes = (
-            tails.eventful(self._series, self._limits)
-            if is_unbounded(self.problem)
-            else self.mesh.nodes
-        )
+        is_finite = not is_unbounded(self.problem)
+        nodes = self.mesh.nodes if is_finite else tails.eventful(self._series, self._limits)
         pictures.curve(ax, self, nodes, **style)
         return ax
 
@@ -188,10 +185,8 @@ class Solution:
         """
         from scipy.interpolate import BPoly
 
-        return BPoly(
-            *bernstein.convert(self.mesh.nodes, self.mesh.degrees, self.coefficients),
-            extrapolate=False,
-        )
+        columns, ends = bernstein.convert(self._series)
+        return BPoly(columns, ends, extrapolate=False)
 
     @cached_property
     def _series(self) -> Piecewise:
@@ -272,10 +267,8 @@ class Solution:
     def _repr_png_(self) -> bytes:
         from .display import pictures
 
-        title = describe(self.mesh, self.problem.domain) + (
-            "" if self.error is None else f", error {self.error:.0e}"
-        )
-        return pictures.png(self.plot, title)
+        error = "" if self.error is None else f", error {self.error:.0e}"
+        return pictures.png(self.plot, describe(self.mesh, self.problem.domain) + error)
 
 
 def _off(nodes: Array, x: Array) -> Array:
@@ -283,13 +276,3 @@ def _off(nodes: Array, x: Array) -> Array:
     element = locate(nodes, x)[0]
     inner = np.clip(x, *inner_ends(nodes[element], nodes[element + 1]))
     return np.where((x < nodes[0]) | (x > nodes[-1]), x, inner)
-
-
-def element_rows(u: Solution, elements: Array, degree: int) -> Array:
-    """The Legendre coefficients of some elements, a row each, padded with zeros to `degree`."""
-    return piecewise.rows(u._series, elements, degree)
-
-
-def on_cells(u: Solution, left: Array, right: Array, t: Array, nu: int = 0) -> Array:
-    """A derivative of u at the reference points t of cells that each lie in one element."""
-    return piecewise.on_cells(u._series, left, right, t, nu)

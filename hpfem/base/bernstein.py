@@ -2,21 +2,22 @@
 
 import numpy as np
 
-from . import series
+from . import piecewise
 from .basis import MAX_GROWTH
 from .checks import Array
 from .intervals import locate
+from .piecewise import Piecewise
 
 
-def convert(nodes: Array, degrees: Array, coefficients: Array) -> tuple[Array, Array]:
+def convert(f: Piecewise) -> tuple[Array, Array]:
     """Bernstein coefficients, a column per cell, and the cells' ends.
 
     Elements are halved until the conversion is well conditioned.
     """
-    cuts, starts, degree = nodes, series.offsets(degrees), int(degrees.max())
+    cuts = nodes = f.nodes
     while True:
         element, low = locate(nodes, cuts[:-1])
-        rows = series.unpack(coefficients, starts, element, degree)
+        rows = piecewise.rows(f, element, int(f.degrees.max()))
         result, terms = _on_cells(rows.T, low, low + 2 * np.diff(cuts) / np.diff(nodes)[element])
         steep = terms.max(axis=0) > MAX_GROWTH * abs(rows).sum(axis=1).max()
         finer = np.union1d(cuts, (cuts[:-1] + np.diff(cuts) / 2)[steep])

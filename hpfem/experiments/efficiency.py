@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import estimate
-from ..base import SAMPLES, Array, checks
+from ..base import SAMPLES, Array, checks, piecewise
 from ..base.functions import evaluate
 from ..base.intervals import locate
 from ..fem.quadrature import cells
 from ..fem.scan import scan, unscanned
-from ..solution import Solution, element_rows
+from ..solution import Solution
 
 # Below this share of |||u|||, the error on an element is too close to rounding to be divided by.
 SMALLEST_ERROR = 1e-10
@@ -53,7 +53,7 @@ def local_terms(
     data = unscanned(problem, np.union1d(kinks, reference.mesh.nodes))
     for rule in cells(data, mesh, SAMPLES + int((projected - mesh.degrees).max().clip(0))):
         K, (owner, t) = rule.block.elements, locate(mesh.nodes, rule.x)
-        u_hp = element_rows(u, K, rule.block.degree)
+        u_hp = piecewise.rows(u._series, K, rule.block.degree)
         value, slope = rule.values(u_hp), rule.values(rule.derivative(u_hp))
         d, f = evaluate("d", problem.d, rule.x), evaluate("f", problem.f, rule.x)
         e, e_slope = reference(rule.x) - value, reference(rule.x, nu=1) - slope
