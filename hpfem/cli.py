@@ -40,30 +40,13 @@ def _parser() -> argparse.ArgumentParser:
         description="Run notebooks through papermill. A parameter goes to all that have it.",
         epilog=f"parameters: {', '.join(parameters.CHECKS)}, and those of your copy",
     )
-    figures.add_argument(
-        "notebooks",
-        nargs="*",
-        metavar="NOTEBOOK",
-        help=f"a name, or the path of your copy (default: {' '.join(reproduce.FIGURE_NOTEBOOKS)})",
-    )
-    figures.add_argument(
-        "--out", metavar="DIR", help="where the figures go (default: each notebook's output_dir)"
-    )
-    figures.add_argument(
-        "-p",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("NAME", "VALUE"),
-        help="set a parameter",
-    )
-    figures.add_argument(
-        "-f",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="parameters in YAML or JSON; -p wins",
-    )
+    add, default = figures.add_argument, " ".join(reproduce.FIGURE_NOTEBOOKS)
+    which = f"a name, or the path of your copy (default: {default})"
+    add("notebooks", nargs="*", metavar="NOTEBOOK", help=which)
+    add("--out", metavar="DIR", help="where the figures go (default: each notebook's output_dir)")
+    repeated: dict[str, Any] = {"action": "append", "default": []}
+    add("-p", nargs=2, metavar=("NAME", "VALUE"), help="set a parameter", **repeated)
+    add("-f", metavar="FILE", help="parameters in YAML or JSON; -p wins", **repeated)
     notebooks = commands.add_parser("notebooks", help="copy the notebooks out, overwriting nothing")
     notebooks.add_argument("folder", nargs="?", default="notebooks", help="default: notebooks")
     return parser

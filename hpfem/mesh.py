@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -133,9 +133,8 @@ class Mesh:
     def _repr_png_(self) -> bytes:
         from .display import pictures
 
-        return pictures.png(
-            lambda ax: pictures.hp_mesh(ax, self.nodes, self.degrees), describe(self)
-        )
+        draw = partial(pictures.hp_mesh, nodes=self.nodes, degrees=self.degrees)
+        return pictures.png(draw, describe(self))
 
 
 def unchecked(nodes: Array, degrees: Array) -> Mesh:

@@ -31,6 +31,8 @@ AXES = {
 }
 # Indicators are shown down to this share of the largest.
 DEPTH = 1e-8
+# The marker and the colour of each of their terms.
+TERMS = {"volume": ("o", pictures.BLUE), "oscillation": ("s", "#D55E00"), "jump": ("x", "black")}
 
 
 def solution(u: Solution, *, ax: Axes | None = None, **style: Any) -> Axes:
@@ -53,18 +55,11 @@ def indicators(u: Solution, *, ax: Axes | None = None, **style: Any) -> Axes:
     top = eta.max() or 1.0
     bottom = max(eta.min(), DEPTH * top) / 10
     edges = np.arange(eta.size + 1) + 0.5
-    ax.stairs(
-        eta.clip(bottom), edges, baseline=bottom, fill=True, color=pictures.PALE, label=r"$\eta_j$"
-    ).set(**style)
-    for name, marker, colour in (
-        ("volume", "o", pictures.BLUE),
-        ("oscillation", "s", "#D55E00"),
-        ("jump", "x", "black"),
-    ):
-        if (values := getattr(parts, name)).max() > bottom:
-            ax.plot(
-                number, values.clip(bottom / 10), marker, color=colour, markersize=3.5, label=name
-            )
+    bars = ax.stairs(eta.clip(bottom), edges, baseline=bottom, fill=True, color=pictures.PALE)
+    bars.set(**({"label": r"$\eta_j$"} | style))
+    for name, (marker, colour) in TERMS.items():
+        if (values := getattr(parts, name).clip(bottom / 10)).max() > bottom:
+            ax.plot(number, values, marker, color=colour, markersize=3.5, label=name)
     ax.set(yscale="log", xlabel="element number", ylabel="indicator", xlim=edges[[0, -1]])
     ax.set_ylim(bottom, top * (top / bottom) ** 0.3)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -212,9 +212,8 @@ def _end(name: str, end: Any, x: float) -> End:
     try:
         return checks.number(name, end)
     except TypeError as error:
-        raise TypeError(
-            f"{error}; or use Neumann(g), Robin(alpha, beta, g) or a function"
-        ) from None
+        others = "Neumann(g), Robin(alpha, beta, g) or a function"
+        raise TypeError(f"{error}; or use {others}") from None
 
 
 def _factor(k: Any) -> Any:

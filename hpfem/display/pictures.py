@@ -68,12 +68,8 @@ def curve(ax: Axes, u: Callable[[Array], Array], nodes: Array, **style: Any) -> 
     if np.iscomplexobj(values):
         label = style.pop("label", "u")
         ax.plot(x, values.real, label=f"Re {label}", **style)
-        ax.plot(
-            x,
-            values.imag,
-            label=f"Im {label}",
-            **({"linestyle": "--"} | normalize_kwargs(style, Line2D)),
-        )
+        dashed = {"linestyle": "--"} | normalize_kwargs(style, Line2D)
+        ax.plot(x, values.imag, label=f"Im {label}", **dashed)
         ax.legend()
     else:
         ax.plot(x, values, **style)
@@ -155,13 +151,8 @@ def _bars(ax: Axes, edges: Array, degrees: Array, style: dict[str, Any]) -> None
     bars = ax.stairs(degrees, edges, fill=True, facecolor=PALE, edgecolor=BLUE, linewidth=0.9)
     bars.set(**style)
     if degrees.size <= MAX_BORDERS:
-        ax.vlines(
-            edges[1:-1],
-            0,
-            np.minimum(degrees[:-1], degrees[1:]),
-            bars.get_edgecolor(),
-            linewidth=0.5,
-        )
+        heights = np.minimum(degrees[:-1], degrees[1:])
+        ax.vlines(edges[1:-1], 0, heights, bars.get_edgecolor(), linewidth=0.5)
     ticks = MaxNLocator(4, integer=True, steps=[1, 2, 4, 5, 10]).tick_values(0, top)
     ax.set_yticks([tick for tick in ticks if 0 <= tick <= top])
     margin = 0.01 * np.ptp(edges)

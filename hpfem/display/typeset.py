@@ -53,10 +53,8 @@ def statement(
         for side, x, end in zip(("left", "right"), places, ends, strict=True)
     ]
     on, comma = (r" \quad\text{on } ", r", \quad ") if latex else (" on ", ", ")
-    equation = (
-        combination([diffusion, (b, "u'"), (d, "u"), (int(bool(data["g"])), "g(x, u, u')")]) + " = "
-    )
-    equation += f"{combination([(f, ''), *deltas])}{on}({', '.join(places)})"
+    left = combination([diffusion, (b, "u'"), (d, "u"), (int(bool(data["g"])), "g(x, u, u')")])
+    equation = f"{left} = {combination([(f, ''), *deltas])}{on}({', '.join(places)})"
     return comma.join([equation, *conditions])
 
 

@@ -13,6 +13,7 @@ from ..estimate import diffusion
 from ..history import History
 from ..problem import Problem
 from .reference import same_problem
+from .runs import column
 from .tables import Row, measured, span
 
 # Convergence counts as exponential above this R**2, and above this algebraic order: over a short
@@ -98,9 +99,7 @@ def robustness_claim(largest: ArrayLike, comparable: bool) -> Row:
 
 def rate_claim(fitted: Sequence[Row], comparable: bool = True) -> Row:
     """The claim of exponential convergence, given rows from `runs.convergence`."""
-    rates, fits, orders = (
-        np.array([row[k] for row in fitted]) for k in ("rate c", "R^2", "order k")
-    )
+    rates, fits, orders = (column(fitted, name) for name in ("rate c", "R^2", "order k"))
     if np.isnan(rates).any():
         return claim("convergence", "exponential", "too few measured steps to fit", None)
     if (exponential := bool(orders.min() > HIGH_ORDER)) and fits.min() <= GOOD_FIT:

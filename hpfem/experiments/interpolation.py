@@ -76,16 +76,11 @@ def constants(eps: float, mesh: Mesh) -> dict[str, float]:
         on, patch = owner == j, abs(owner - j) <= 1
         mass, stiffness = (part[patch].T @ part[patch] for part in v)
         energies.append(eps * stiffness + mass)
-        (stable,), (small, slope) = (
-            _suprema(mass, e[0][on]),
-            _suprema(stiffness, e[0][on], e[1][on]),
-        )
+        (stable,) = _suprema(mass, e[0][on])
+        small, slope = _suprema(stiffness, e[0][on], e[1][on])
         (robust,) = _suprema(energies[j], e[0][on] / np.sqrt(alpha[j]))
-        (nodal,) = (
-            _suprema(energies[j - 1] + energies[j], at_nodes[[j]] / np.sqrt(gamma[j]))
-            if j
-            else (0.0,)
-        )
+        both = energies[j - 1] + energies[j]
+        (nodal,) = _suprema(both, at_nodes[[j]] / np.sqrt(gamma[j])) if j else (0.0,)
         found.append((stable, small * p[j] / h[j], slope, robust, nodal))
     names = "L2 stability", "L2 approximation", "H1 stability", "alpha bound", "gamma bound"
     return dict(zip(names, np.max(found, axis=0).tolist(), strict=True))

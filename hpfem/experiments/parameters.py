@@ -51,16 +51,11 @@ def _one_of(*choices: str) -> Check:
 
 
 def _folder(name: str, value: Any) -> str:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, (str, int, Path))
-        or value == ""
-        or "\N{REPLACEMENT CHARACTER}" in str(value)
-    ):
-        got = reprlib.repr(value)
+    is_path = isinstance(value, (str, int, Path)) and not isinstance(value, bool) and value != ""
+    got = reprlib.repr(value)
+    if not is_path or "\N{REPLACEMENT CHARACTER}" in str(value):
         raise ValueError(f"{name} must be the path of a folder (in UTF-8), got {got}")
     if any(letter < " " for letter in str(value)):  # "C:\temp" in double quotes holds a tab
-        got = reprlib.repr(value)
         raise ValueError(f"{name} holds a control character, got {got}; write / for a backslash")
     return str(Path(os.path.expanduser(str(value))))  # like a shell, it leaves an unknown ~name
 

@@ -17,15 +17,9 @@ from ..display import pictures
 from ..estimate import diffusion
 from ..history import History
 from ..mesh import Mesh
-from .claims import claim as claim
-from .claims import count_claim as count_claim
-from .claims import rate_claim as rate_claim
+from .claims import claim, count_claim, rate_claim  # noqa: F401 (notebooks take them from here)
 from .files import write_together
-from .tables import Row, to_csv
-from .tables import Table as Table
-from .tables import save_table as save_table
-from .tables import span as span
-from .tables import table_of as table_of
+from .tables import Row, Table, save_table, span, table_of, to_csv  # noqa: F401 (likewise)
 
 STYLE = {
     "figure.figsize": (6.4, 3.9),
@@ -147,11 +141,8 @@ def constant_panels(
     for n, (ax, (title, own)) in enumerate(zip(axes, groups.items(), strict=True)):
         curves(own, "p", "C", "" if n % columns else "$C$", log=False, ax=ax)
         title = re.sub(r"\b([LH])(\d)", r"$\1^\2$", title).replace("p^2", "$p^2$")
-        ax.set(
-            title=title,
-            xlabel="$p$" if n + columns >= len(axes) else "",
-            ylim=(0, 1.1 * ax.get_ylim()[1]),
-        )
+        is_lowest = n + columns >= len(axes)
+        ax.set(title=title, xlabel="$p$" if is_lowest else "", ylim=(0, 1.1 * ax.get_ylim()[1]))
         ax.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 4, 5, 10]))
     if axes:
         legend(max(axes, key=lambda ax: len(ax.lines)))
@@ -201,20 +192,12 @@ def save(folder: str, stem: str, rows: Sequence[Row], columns: Sequence[str] = (
     if engine := figure.get_layout_engine():  # once, and not again for each of three renderings
         engine.execute(figure)
         figure.set_layout_engine("none")
-    write_together(
-        {
-            _path(folder, stem, ".pdf"): _render(figure, "pdf", {"CreationDate": None}),
-            _path(folder, stem, ".png"): _render(figure, "png", {}),
-            _path(folder, stem, ".csv"): to_csv(rows, columns),
-        }
-    )
-    pyplot.show()
-
-
-def _path(folder: str, stem: str, suffix: str) -> Path:
-    """A dot in a name such as u_eps0.1 is part of it; only a format's own suffix is dropped."""
+    # A dot in a name such as u_eps0.1 is part of it; only a format's own suffix is dropped.
     name = re.sub(r"\.(pdf|png|csv|svg|eps|jpe?g)$", "", str(stem), flags=re.IGNORECASE)
-    return Path(folder) / (name + suffix)
+    pdf, png = _render(figure, "pdf", {"CreationDate": None}), _render(figure, "png", {})
+    contents = {"pdf": pdf, "png": png, "csv": to_csv(rows, columns)}
+    write_together({Path(folder, f"{name}.{kind}"): contents[kind] for kind in contents})
+    pyplot.show()
 
 
 def _render(figure: Figure, kind: str, metadata: dict[str, Any]) -> bytes:

@@ -1,6 +1,6 @@
 """Adaptive runs as rows of numbers, and what the notebooks read off them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,18 +17,16 @@ from .tables import measured
 # Rates are fitted once the error has stayed past this share of its whole fall, counted in decades.
 PRE_ASYMPTOTIC = 0.25
 
+Row = dict[str, Any]
+
 
 def tabulate(
     history: History, exact: Callable[[Any, int], Any] | None = None, bounds: bool = False
-) -> list[dict[str, Any]]:
+) -> list[Row]:
     """A row per step, with the energy error if `exact` is given and the bounds if asked for."""
     rows = []
     for n, step in enumerate(history):
-        row: dict[str, Any] = {
-            "eps": step.solution.problem.eps,
-            "step": n,
-            "unknowns": step.unknowns,
-        }
+        row: Row = {"eps": step.solution.problem.eps, "step": n, "unknowns": step.unknowns}
         row |= {"sqrt_unknowns": step.unknowns**0.5, "mu": step.mu, "estimate": step.estimate}
         if exact is not None:
             error = energy_error(step.solution, exact)
@@ -39,7 +37,7 @@ def tabulate(
     return rows
 
 
-def with_true_error(history: History, bounds: bool = False) -> list[dict[str, Any]]:
+def with_true_error(history: History, bounds: bool = False) -> list[Row]:
     """`tabulate` for any problem. The error is NaN where no reference is accurate enough."""
     exact, resolution = reference.best(history[0].solution.problem) or (None, np.inf)
     unknown = {"error": np.nan, "efficiency": np.nan}
@@ -57,12 +55,12 @@ def largest(values: ArrayLike) -> float:
     return float(max(measured(values), default=np.nan))
 
 
-def column(rows: Sequence[dict[str, Any]], name: str, **where: Any) -> Any:
+def column(rows: Sequence[Mapping[str, Any]], name: str, **where: Any) -> Any:
     """One column as an array, of the rows that have the given values."""
     return np.array([row[name] for row in rows if all(row[k] == v for k, v in where.items())])
 
 
-def worst(rows: Sequence[dict[str, Any]], *keys: str) -> list[dict[str, Any]]:
+def worst(rows: Sequence[Row], *keys: str) -> list[Row]:
     """The largest measured C for each combination of the keys, by rising value of the last."""
     groups: dict[tuple[Any, ...], list[float]] = {}
     for row in rows:
@@ -74,9 +72,9 @@ def worst(rows: Sequence[dict[str, Any]], *keys: str) -> list[dict[str, Any]]:
     ]
 
 
-def by_eps(rows: Sequence[dict[str, Any]], *keys: str) -> list[dict[str, Any]]:
+def by_eps(rows: Sequence[Row], *keys: str) -> list[Row]:
     """The largest C, with a row for each combination of the keys and a column for each eps."""
-    table: dict[tuple[Any, ...], dict[str, Any]] = {}
+    table: dict[tuple[Any, ...], Row] = {}
     for row in rows:
         labels = {key: row[key] for key in keys}
         line, name = table.setdefault(tuple(labels.values()), labels), f"eps = {row['eps']:g}"
@@ -84,14 +82,14 @@ def by_eps(rows: Sequence[dict[str, Any]], *keys: str) -> list[dict[str, Any]]:
     return list(table.values())
 
 
-def by_degree(ratios: Array, degrees: Array, **labels: Any) -> list[dict[str, Any]]:
+def by_degree(ratios: Array, degrees: Array, **labels: Any) -> list[Row]:
     """Rows with the largest of the ratios at each degree. A node has its left element's degree."""
     p = degrees[: ratios.size]
     return [labels | {"p": k, "C": largest(ratios[p == k])} for k in np.unique(p).tolist()]
 
 
 def convergence(
-    rows: Sequence[dict[str, Any]], name: str, eps: float, x: str = "unknowns"
+    rows: Sequence[Row], name: str, eps: float, x: str = "unknowns"
 ) -> dict[str, float]:
     """The fit of ``C exp(-c x)`` to the errors, and the order k of ``C N**-k`` for N unknowns.
 
@@ -110,9 +108,7 @@ def convergence(
     return {"rate c": rate, "R^2": np.corrcoef(across, y)[0, 1] ** 2, "order k": order}
 
 
-def summary(
-    histories: Sequence[History], rows: Sequence[dict[str, Any]], name: str, x: str
-) -> list[dict[str, Any]]:
+def summary(histories: Sequence[History], rows: Sequence[Row], name: str, x: str) -> list[Row]:
     """For each run: how it ended, the `convergence` of a column of its rows, and its largest mu."""
     table = []
     for history in histories:
@@ -123,17 +119,11 @@ def summary(
     return table
 
 
-def ranges(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+def ranges(rows: Sequence[Row]) -> list[Row]:
     """For each result among rows of measured constants: the cases, and the range of C."""
-    found = {
-        name: column(rows, "C", result=name) for name in dict.fromkeys(r["result"] for r in rows)
-    }
-    return [
-        {
-            "result": name,
-            "cases": c.size,
-            "least C": round(c.min(), 2),
-            "largest C": round(c.max(), 2),
-        }
-        for name, c in found.items()
-    ]
+    table = []
+    for name in dict.fromkeys(row["result"] for row in rows):
+        c = column(rows, "C", result=name)
+        least, most = round(c.min(), 2), round(c.max(), 2)
+        table.append({"result": name, "cases": c.size, "least C": least, "largest C": most})
+    return table

@@ -41,9 +41,7 @@ def exponents(eps: Any, b: Any, d: Any) -> tuple[Any, Any, Any]:
     if isinstance(b, float) and b == 0:
         fast = root / (2.0 * eps)
         return fast, -fast, root
-    along_b = (
-        np.copysign(root, b) if is_real else np.where((root * np.conj(b)).real < 0, -root, root)
-    )
+    along_b = np.copysign(root, b) if is_real else root * np.copysign(1, (root * np.conj(b)).real)
     q = (b + along_b) * 0.5
     return q / eps, -d / (q + (q == 0)), root
 

@@ -29,6 +29,9 @@ def problem(number: int, eps: float) -> tuple[Problem, Callable[[Any], Any] | No
     def layer(x: Any) -> Any:
         return exp(-np.asarray(x, float) / sqrt(eps))
 
+    def load(x: Any) -> Any:
+        return layer(2 * x)
+
     def nozzle(x: Any, u: Any, du: Any) -> Any:
         """The set's equation over u, so that its first terms are ``(eps (1 + x**2) u')'``."""
         return (1.2 - 1 / u**2) * du - 2 * x / (1 + x**2) * (1 / u - 0.2 * u)
@@ -36,19 +39,12 @@ def problem(number: int, eps: float) -> tuple[Problem, Callable[[Any], Any] | No
     table: dict[int, dict[str, Any]] = {
         19: {"g": lambda x, u, du: pi / 2 * sin(pi * x / 2) * exp(2 * u) - exp(u) * du},
         20: {"g": lambda x, u, du: -(du**2), "f": -1, "left": corner(0), "right": corner(1)},
-        21: {
-            "g": lambda x, u, du: u**2,
-            "d": 1,
-            "f": lambda x: layer(2 * x),
-            "left": 1,
-            "right": layer(1),
-        },
+        21: {"g": lambda x, u, du: u**2, "d": 1, "f": load, "left": 1, "right": layer(1)},
         22: {"g": lambda x, u, du: -(u**2), "b": -1, "right": 0.5},
         23: {"eps": 1, "g": lambda x, u, du: eps * sinh(eps * u), "right": 1},
         24: {"eps": lambda x: eps * (1 + x**2), "g": nozzle, "left": 0.9129, "right": 0.375},
     }
     for n, (left, right) in SHOCK_ENDS.items():
         table[n] = {"g": lambda x, u, du: -u * du, "d": 1, "left": left, "right": right}
-    return Problem(domain=(0, 1), **({"eps": eps} | table[number])), {20: corner, 21: layer}.get(
-        number
-    )
+    exact = {20: corner, 21: layer}.get(number)
+    return Problem(domain=(0, 1), **({"eps": eps} | table[number])), exact

@@ -151,11 +151,9 @@ def _as_typed(node: Any) -> str:
     return f"[{text}]"
 
 
+_AS_TEXT = [_TAG + tag for tag in ("str", "int", "float", "timestamp", "value")]
 _Loader.yaml_constructors = {
-    **{
-        _TAG + tag: _Loader.construct_scalar
-        for tag in ("str", "int", "float", "timestamp", "value")
-    },
+    **dict.fromkeys(_AS_TEXT, _Loader.construct_scalar),
     _TAG + "null": _Loader.construct_yaml_null,
     _TAG + "map": _Loader.construct_yaml_map,
     _TAG + "bool": _truth,

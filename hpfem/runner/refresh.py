@@ -13,14 +13,9 @@ from .notebook import read
 
 def store(path: Path, notebook: Any) -> None:
     """Write an executed notebook without whatever would differ from run to run."""
-    notebook.metadata = {  # as JupyterLab writes it, so that saving there changes nothing
-        "kernelspec": {
-            "display_name": "Python 3 (ipykernel)",
-            "language": "python",
-            "name": "python3",
-        },
-        "language_info": notebook.metadata.language_info,
-    }
+    # The metadata are as JupyterLab writes them, so that saving there changes nothing.
+    kernelspec = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
+    notebook.metadata = {"kernelspec": kernelspec, "language_info": notebook.metadata.language_info}
     for cell in notebook.cells:
         cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
         if "widget" in cell.metadata.get("tags", ()):  # without its kernel it would show an error

@@ -50,9 +50,8 @@ class Task:
 def notebook_folder() -> Path:
     """Inside the package when installed from a wheel, next to it in a checkout."""
     package = Path(__file__).resolve().parents[1]
-    return (
-        package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
-    )
+    inside = package / "notebooks"
+    return inside if inside.is_dir() else package.parent / "notebooks"
 
 
 def plan(names: Sequence[str], values: Mapping[str, Any]) -> list[Task]:
@@ -159,9 +158,8 @@ def _job(task: Task, stage: Path) -> kernel.Job:
     own, default, last = module("folders"), "globals().get('output_dir')", ""
     if "output_dir" in task.notebook.defaults:
         habits = tuple(folders.habits(task.notebook.code))
-        expressions["output_dir"] = (
-            f"{own}.name({default}, {task.out!r}, {os.getcwd()!r}, {habits})"
-        )
+        where = f"{task.out!r}, {os.getcwd()!r}"
+        expressions["output_dir"] = f"{own}.name({default}, {where}, {habits})"
         last = f"{own}.provide({default}, {habits})"
     content = notebook.with_values(task.notebook, expressions, last)
     return kernel.Job(task.name, content, task.notebook.path.parent, {files.JOURNAL: str(stage)})

@@ -109,9 +109,8 @@ def equation(data: Scan) -> Equation:
     for side, (_, beta, _) in enumerate(conditions):
         if beta == 0 and data.singularities and indicial.is_centre(data, side):
             conditions[side] = 0.0, 1.0, 0.0  # u' = 0
-    has_functions = is_nonlinear(data.problem) or any(
-        map(callable, coefficients(data.problem).values())
-    )
+    has_functions = any(map(callable, coefficients(data.problem).values()))
+    has_functions |= is_nonlinear(data.problem)
     return Equation(data, conditions, ends.diffusions(data, conditions), has_functions)
 
 
