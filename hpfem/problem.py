@@ -146,7 +146,7 @@ def declared_nodes(problem: Problem) -> Array:
 def end_conditions(problem: Problem) -> list[Condition]:
     """(alpha, beta, g) of ``alpha u + beta u' = g`` at the left and the right end.
 
-    A function counts as a condition on the slope whose other two numbers are not known.
+    A function counts as a condition on the slope whose other two numbers are NaN.
     """
     return [_condition(problem.left), _condition(problem.right)]
 

@@ -34,7 +34,8 @@ class Solution:
     ----------
     problem : Problem
     mesh : Mesh
-        Of an unbounded domain it covers the part on which u differs from its limits.
+        Of an unbounded domain it covers the part on which u differs from its limits by more than
+        `error`.
     coefficients : ndarray
         The Legendre coefficients of each element in turn, ``degree + 1`` of them.
     error : float or None

@@ -4,8 +4,9 @@ With the coefficients frozen at the distance s, u deviates from its limit like `
 
     a**2 - (b s / eps + 1 - p) a - d s**2 / eps = 0,    p = d log(eps) / d log(s).
 
-Summed along the way, that covers algebraic and exponential tails alike. It says nothing where the
-data oscillate faster than they are sampled. So it only proposes, and solves decide.
+Summed along the way, that covers algebraic and exponential tails alike, though the latter come out
+somewhat long. It says nothing where the data oscillate faster than they are sampled. So it only
+proposes, and solves decide.
 """
 
 from typing import Any, NamedTuple
@@ -95,7 +96,7 @@ def around(s: Array, looks: int) -> Array:
 
 
 def loads(ray: Ray, s: Array, looks: int = LOOKS) -> Array:
-    """Around each distance, the largest and the first ``|f - d u - g|`` with u at its limit."""
+    """Two rows: the largest and the first ``|f - d u - g|`` around each s, with u at its limit."""
     problem, limit, x = ray.problem, ray.limit, ray.x(around(s, looks if ray.load_varies else 1))
     f = _values(problem, "f", x)
     taken = limit * _values(problem, "d", x) if limit else 0.0

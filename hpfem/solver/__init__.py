@@ -12,7 +12,7 @@ nonlinear
 accuracy
     The error estimate of a solve.
 unbounded
-    Infinite domains, as a sequence of finite ones. It alone calls the loop.
+    Infinite domains, as a sequence of finite ones. It alone calls `finite`.
 
 A `Request` goes in. Each pass makes an `Attempt`, which is a solution with its error, and the loop
 keeps a few of them in its `State`. An `Outcome` comes out, whose `Verdict` says why the loop ended.
@@ -25,7 +25,7 @@ sampled
 rows
     Legendre coefficients, with a row per element. An element has the length h and the degree p.
 found
-    A `Discrete`, which is the result of one linear solve.
+    A `Discrete`, which is the result of one linear solve, wherever one is in play.
 now
     The present member of a sequence: an `Attempt` in the loop, and a step in Newton's method.
 singular element
@@ -34,6 +34,7 @@ side
     0 for the left and 1 for the right. It indexes a pair, and ``-side`` indexes the first or the
     last of many.
 
-This folder may import the values, `fem` and `base`. Nothing of the paper imports it, and it imports
-nothing of the paper.
+Constants without a derivation were chosen on the problems of tests/known.py, unless a folder says
+otherwise. This folder may import `fem`, `base`, `problem`, `mesh`, `solution` and `errors`. It and
+the modules of the paper's algorithm do not import each other.
 """

@@ -31,11 +31,13 @@ def solve_scanned(data: Scan, request: Request) -> Outcome:
     """Try to meet a request."""
     state, lost_guess = start(data, request)
     try:
-        return Outcome(*_finish(*loop.run(state, request), request), lost_guess)
+        state, verdict = loop.run(state, request)
+        state, verdict, u = _finish(state, verdict, request)
     except IllPosedError as error:
         raise diagnosis.singular_system(data, error) from None
     except NewtonError as error:
         raise diagnosis.not_confirmed(state.first.found, str(error)) from None
+    return Outcome(state, verdict, u, lost_guess)
 
 
 def _chosen(state: State, verdict: Verdict) -> Attempt:

@@ -26,7 +26,7 @@ SMOOTHING_RANGE = 1e-12, 1e-6
 
 
 def start(data: Scan, request: Request) -> tuple[State, bool]:
-    """The state after the first solve, and whether its solution owes nothing to a given guess."""
+    """The state after the first solve, and whether a guess was given up."""
     phase = layers.phase_per_element(FULL_DEGREE, _within(request.rtol / 10, *SEED_RANGE))
     if is_nonlinear(data.problem):
         return _nonlinear(data, phase, request)
@@ -81,7 +81,7 @@ def _nonlinear(data: Scan, phase: float, request: Request) -> tuple[State, bool]
         except NewtonError as error:
             raise diagnosis.not_reached(data, str(error), rough, has_guess) from None
 
-    # The last coefficients fall geometrically with the degree.
+    # The last coefficients fall geometrically, which foretells those of the full degree.
     power = FULL_DEGREE / rough.found.grid.degree
     excess = remeshing.truncation(rough.found, rough.start.size) ** power
     nodes = remeshing.refined(rough.found.grid, excess, excess > max(rtol, COEFFICIENT_FLOOR))

@@ -15,7 +15,7 @@ from ..nonlinear import terms
 from ..nonlinear.linearisation import Stage
 from . import LAST_TERMS
 
-# An element below this share of the domain has samples enough of its own.
+# An element below this share of `Scan.length` has samples enough of its own.
 WIDE = 1 / 32
 # What interpolation misses counts only past this multiple of the interpolant's last coefficients,
 # which the error estimate sees anyway, and past this share of the terms.

@@ -10,7 +10,7 @@ hidden layers
     solution does, with a layer as high as the jump over ``sqrt(b**2 + 4 eps d)``.
 pollution
     What the residual and the unresolved data leave at the nodes, sent through the discrete Green's
-    function. It shows pollution and resonance.
+    function. It shows errors that are carried downstream, and resonance.
 rounding
     Half an ulp of every term in the equations, sent the same way, and what Newton's method left.
 """

@@ -1,4 +1,4 @@
-"""How errors pollution through the discrete Green's function, and whether that can be believed."""
+"""How errors propagate through the discrete Green's function, and whether that can be believed."""
 
 from typing import NamedTuple
 

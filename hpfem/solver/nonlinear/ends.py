@@ -36,7 +36,7 @@ class End(NamedTuple):
 def term(data: Scan, side: int) -> Term | None:
     """The function of u and P that is to vanish at an end, or None if the condition is linear."""
     problem, (alpha, beta, g) = data.problem, end_conditions(data.problem)[side]
-    if not (np.isnan(alpha) or (callable(problem.k) and beta and (alpha or g))):
+    if not (np.isnan(alpha) or (callable(problem.k) and beta and (alpha or g))):  # NaN: a function
         return None
     cuts = data.cuts[-2:] if side else data.cuts[:2]
     x = inner_ends(cuts[:1], cuts[1:])[side]  # since k may have no value on the end itself
@@ -49,9 +49,9 @@ def term(data: Scan, side: int) -> Term | None:
     return Term(SIDES[side], of_flux)
 
 
-def tangent(term: Term, width: float, u: Array, P: Array, u_step: Array, scale: Any) -> Condition:
-    """The (alpha, beta, g) of a function's tangent at each (u, P). `scale` is a size for P."""
-    ahead = (abs(P) + scale)[:, None] * STEP_FACTORS
+def tangent(term: Term, width: float, u: Array, P: Array, u_step: Array, size: Any) -> Condition:
+    """The (alpha, beta, g) of a function's tangent at each (u, P). `size` is a usual one of P."""
+    ahead = (abs(P) + size)[:, None] * STEP_FACTORS
     in_u, in_P = np.zeros((2, u.size, 3 + STEP_FACTORS.size))
     in_u[:, 1], in_u[:, 2], in_P[:, 3:] = u_step, -u_step, ahead
     values = terms.smoothed(term, width, None, u[:, None] + in_u, P[:, None] + in_P)
@@ -73,17 +73,17 @@ def difference(below: Array, here: Array, above: Array, step: Array) -> Array:
     return np.nan_to_num(np.where(np.isfinite(slope), slope, one_sided), posinf=0, neginf=0)
 
 
-def on_curve(term: Term, width: float, u: Array, P: Array, u_step: Array, scale: Any) -> Condition:
+def linearised(term: Term, width: float, u: Array, P: Array, u_step: Array, size: Any) -> Condition:
     """The tangent at u and the P that the function asks for there, as one step finds it."""
-    alpha, beta, g = first = tangent(term, width, u, P, u_step, scale)
+    alpha, beta, g = first = tangent(term, width, u, P, u_step, size)
     if not np.isfinite(g[0]):
         raise NewtonError(f"{term.name} is not a finite real number at u = {u[0]:.6g}")
     if alpha[0] == beta[0] == 0:
         raise NewtonError(f"{term.name} changes with neither u nor u' at u = {u[0]:.6g}")
     if beta[0]:
         wanted = (g - alpha * u) / beta
-        alpha, beta, g = tangent(term, width, u, wanted, u_step, scale)
-        if not abs((g - alpha * u) / beta - wanted) <= (abs(wanted - P) + STEP * scale) / 2:
+        alpha, beta, g = tangent(term, width, u, wanted, u_step, size)
+        if not abs((g - alpha * u) / beta - wanted) <= (abs(wanted - P) + STEP * size) / 2:
             alpha, beta, g = first  # no flux meets the condition at this u
     return alpha.item(), beta.item(), g.item()
 

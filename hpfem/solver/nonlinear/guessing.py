@@ -31,11 +31,9 @@ DEGENERATE_POWER = 0.5
 
 def first(data: Scan, guess: Any, budget: Budget) -> Iterate:
     """The problem itself at the guess, or with none at the mild problem's straight line."""
+    x = scan.core_points(data)
     for name, datum in coefficients(data.problem).items():
-        if (
-            callable(datum)
-            and functions.evaluate(name, datum, scan.core_points(data)).dtype.kind == "c"
-        ):
+        if callable(datum) and functions.evaluate(name, datum, x).dtype.kind == "c":
             raise TypeError(f"a nonlinear problem must have real data, but {name} is complex")
     given = list(given_values(data.problem).values())
     if callable(guess):

@@ -1,7 +1,7 @@
 """The nonlinear terms at an iterate, and the linear equation whose solution is the next iterate.
 
-Derivatives are central differences. They decide only how fast Newton's method converges, since
-the residual is always that of the user's own functions.
+Derivatives are differences. The residual is that of the user's own functions, so they do not move
+the solution. They decide how fast it is reached, and the Green's function of the error estimate.
 """
 
 from dataclasses import dataclass, replace
@@ -124,8 +124,8 @@ def iterate(at: Frame, rows: Array, has_slope: bool = True) -> Iterate:
     return Iterate(at, rows, u, du, size, spread, thin, k, k_u, g, g_u, g_du, conditions)
 
 
-def _differences(at: Frame, term: Term, u: Array, du: Array, steps: list[Array]) -> list[Any]:
-    """A term, and its derivatives by u and u' from one call. The second may have no step.
+def _differences(at: Frame, term: Term, u: Array, du: Array, steps: list[Array]) -> Any:
+    """A term and its derivatives by u and u', from one call. One that has no step is 0.
 
     In a rough stage they are one-sided, unless a shock may be so thin that their error moves it.
     """
@@ -140,7 +140,8 @@ def _differences(at: Frame, term: Term, u: Array, du: Array, steps: list[Array])
         terms.finite(term, width, at.x, u, du)  # which says where
     below = values[1 + count :] if is_central else here + here - above
     slopes = ends.difference(below, here, above, np.array(steps))
-    return [here, *(slope if some(slope) else 0.0 for slope in slopes), 0.0][:3]
+    by_u, by_du = (slopes[i] if i < count and some(slopes[i]) else 0.0 for i in (0, 1))
+    return here, by_u, by_du
 
 
 def _end(at: Frame, rows: Array, side: int, k: Any, steps: Any, steepest: float) -> End:
@@ -151,7 +152,7 @@ def _end(at: Frame, rows: Array, side: int, k: Any, steps: Any, steepest: float)
     if term := stage.terms.by_name.get(SIDES[side]):
         (there, du), whole = sampling.at_end(at.grid, rows, side), k + stage.extra
         P, scale = (k if stage.keeps_slope else whole) * du, STEP_SHARE * whole * steepest
-        alpha, beta, g = ends.on_curve(term, stage.width, there, P, steps(term, there), scale)
+        alpha, beta, g = ends.linearised(term, stage.width, there, P, steps(term, there), scale)
         u = there.item()
     elif beta and (alpha or g):
         beta /= k

@@ -46,18 +46,18 @@ def converge(start: Iterate, limits: Limits, of_scale: float = 0, of_size: float
     If the corrections fall by the contraction factor theta, those to come add up to the last one
     times ``theta / (1 - theta)``. Only a full step shows that factor.
     """
-    now, gain, t, damped, sizes = _full_step(start), 1.0, 1.0, False, []
+    now, to_come, t, damped, sizes = _full_step(start), 1.0, 1.0, False, []
     for number in range(1, limits[0] + 1):
         sizes.append(now.size / now.start.size)
         recent, earlier = sizes[-PATIENCE:], min(sizes[:-PATIENCE], default=np.inf)
         tolerance = of_scale * scale(now.stage, now.start) + of_size * now.start.size
         is_noise = max(recent) < STAGNANT and min(recent) > earlier / 2
-        if is_noise or gain * now.size <= tolerance:
-            error = max(recent) if is_noise else gain * sizes[-1]
+        if is_noise or to_come * now.size <= tolerance:
+            error = max(recent) if is_noise else to_come * sizes[-1]
             return now._replace(error=error, number=number, damped=damped)
         before, (now, t) = now.size, _advance(now, min(3 * t, 1.0), limits[1])
         theta = min(now.size / before, CONTRACTION)
-        gain, damped = (theta / (1 - theta), damped) if t == 1 else (1.0, True)
+        to_come, damped = (theta / (1 - theta), damped) if t == 1 else (1.0, True)
     raise NewtonError("Newton's method did not converge")
 
 

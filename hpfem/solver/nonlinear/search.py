@@ -47,7 +47,7 @@ def find(data: Scan, guess: Any, proposal: Any, rtol: float) -> tuple[Step, bool
 def _tries(
     data: Scan, start: Iterate, guess: Any, proposal: Any, failures: list[NewtonError]
 ) -> Iterator[Callable[[], Step]]:
-    """Newton's method from a guess, continuation, and Newton's method from where that ended."""
+    """Newton from the guess; from the proposal; continuation; and Newton from where that ended."""
     if guess is not None:
         yield lambda: stages.solve(start)
         with suppress(NewtonError):  # go on as without a guess, if the terms have values there

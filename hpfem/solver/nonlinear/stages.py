@@ -51,12 +51,11 @@ def solve(start: Iterate, limits: Limits = FROM_GUESS) -> Step:
 
     If that has come near a level that was not known, the stage is solved again.
     """
-    stage, now = start.at.stage, (first := newton.converge(start, limits, NEWTON_TOLERANCE))
+    stage = start.at.stage
+    now = first = newton.converge(start, limits, NEWTON_TOLERANCE)
     while True:
-        excess, f = (
-            remeshing.truncation(now.found, newton.scale(stage, now.start)),
-            now.found.series,
-        )
+        f = now.found.series
+        excess = remeshing.truncation(now.found, newton.scale(stage, now.start))
         if (worst := largest(excess)) <= MESH_TOLERANCE:
             break
         # The worst element may be the cause of the others' excess.

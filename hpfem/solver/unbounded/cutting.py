@@ -28,8 +28,8 @@ WAVE_ELEMENTS = 5000
 
 def solve_unbounded(problem: Problem, request: Request) -> Outcome:
     """Try to meet a request on a domain with one or two infinite ends."""
-    share = FIRST_SHARE * float(np.clip(request.rtol, *RTOL_RANGE))
-    cuts = first_cut.cuts(problem, share, request.guess)
+    cut_rtol = FIRST_SHARE * float(np.clip(request.rtol, *RTOL_RANGE))
+    cuts = first_cut.cuts(problem, cut_rtol, request.guess)
     inner = request._replace(rtol=FINITE_SHARE * request.rtol, atol=FINITE_SHARE * request.atol)
     if is_nonlinear(problem):
         guess, proposal = first_cut.guess_and_proposal(cuts, request.guess)
@@ -42,10 +42,10 @@ def solve_unbounded(problem: Problem, request: Request) -> Outcome:
         tolerance = request.atol + request.rtol * now.size
         allowed = max(tolerance - (u.error or 0), (1 - FINITE_SHARE) * tolerance)
         tails = [tail.measure(now, cut) for cut in cuts]  # estimate
-        for cut, found in zip(cuts, tails, strict=True):
-            if no_limit.is_shown(cut, found, now, allowed):
+        for cut, measured in zip(cuts, tails, strict=True):
+            if no_limit.is_shown(cut, measured, now, allowed):
                 raise no_limit.error(cuts, cut, inner)
-        errors = [found.error for found in tails]
+        errors = [measured.error for measured in tails]
         kept = _handed_out(u, cuts, max(errors))
         outcome = outcome._replace(solution=kept, lost_guess=(before or outcome).lost_guess)
         if outcome.verdict is Verdict.MET and max(errors) <= allowed:  # assess
@@ -57,8 +57,8 @@ def solve_unbounded(problem: Problem, request: Request) -> Outcome:
             return min(outcome, before or outcome, key=lambda one: one.solution.error or 0)
         before = outcome._replace(verdict=Verdict.SLOW_TAIL)
         moved = [
-            _moved(cut, found, AIM * allowed, stride, len(u.mesh)) if found.error > allowed else cut
-            for cut, found in zip(cuts, tails, strict=True)
+            _moved(cut, one, AIM * allowed, stride, len(u.mesh)) if one.error > allowed else cut
+            for cut, one in zip(cuts, tails, strict=True)
         ]
         if all(new.reach < LEAST_GROWTH * old.reach for new, old in zip(moved, cuts, strict=True)):
             first_cut.raise_for_bad_data(cuts[np.argmax(errors)].survey)
@@ -72,15 +72,15 @@ def _moved(cut: Cut, measured: Tail, aim: float, stride: float, elements: int) -
     The error falls by the tail's rate with each doubling of the distance. The least move grows with
     the stride, so that the rounds are few even if that rate misleads.
     """
-    found, factor = cut.survey, stride
+    seen, factor = cut.survey, stride
     if measured.rate < DECAYS:
         doublings = np.log(aim / measured.error) / np.log(measured.rate)
         factor = np.clip(np.exp2(doublings), stride ** (1 / 6), stride)
-    if found.oscillates[:, found.s > cut.reach].any():  # then the work grows like the distance
+    if seen.oscillates[:, seen.s > cut.reach].any():  # then the work grows like the distance
         factor = max(min(factor, np.sqrt(CUT_STRIDE), WAVE_ELEMENTS / elements), 1)
-    source = survey.past(found, found.amplitudes > max(aim, 2 * measured.load))
+    source = survey.past(seen, seen.amplitudes > max(aim, 2 * measured.load))
     reach = max(cut.reach * factor, source if source < np.inf else 0)
-    return cut._replace(reach=min(reach, found.s[-1] / 2))
+    return cut._replace(reach=min(reach, seen.s[-1] / 2))
 
 
 def _handed_out(u: Solution, cuts: list[Cut], cut_error: float) -> Solution:

@@ -18,7 +18,7 @@ GUESS_FADED = 0.05
 # For a nonlinear problem that states no size of u, the deviations at which g is tried.
 TRIALS = np.outer(10.0 ** np.arange(-60, 41, 5), [1, -1]).ravel()
 # The search for the size of the deviation starts this many times above the least that g feels, and
-# ends at the second number. A factor of the third is as close as it needs to get.
+# ends at the second number. Sizes within a factor of the third count as equal.
 ABOVE_ROUNDING, HUGE, SIZE_FACTOR = 1e6, 1e100, 10
 # The width of the layer at the finite end is where the deviation has fallen to this share.
 LAYER = 0.3
@@ -63,8 +63,9 @@ def _misfit(ray: Ray, deviation: Any, fall: Any) -> Array:
 def _caused(ray: Ray, load: Array, deviation: float, push: float) -> float:
     """The size of the deviation in the problem that is linearised over this one.
 
-    `push` is the misfit of the finite end's condition while u is at its limit. A layer of height 1
-    and width w changes that by a known amount, and carries a point load of w times the stiffness.
+    `push` is the misfit of the finite end's condition while u is at its limit. A layer of this
+    height changes it, and the secant through the two misfits gives the height that removes it. A
+    layer of height 1 and width w carries a point load of w times the stiffness.
     """
     found, point_loads = survey.survey(ray, load, deviation), ray.problem.point_loads.values()
     if found.s.size < survey.LAST:
@@ -80,7 +81,7 @@ def _caused(ray: Ray, load: Array, deviation: float, push: float) -> float:
 
 
 def _fixed_point(function: Callable[[float], float], least: float) -> float:
-    """A size that the function reproduces roughly, from `least` upwards."""
+    """A size that the function reproduces roughly. Iterate upwards, and bisect if that overshot."""
     low = high = least
     while (size := function(high)) > SIZE_FACTOR * high and high < HUGE:
         low, high = high, size

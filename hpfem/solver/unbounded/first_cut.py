@@ -33,7 +33,7 @@ class Cut(NamedTuple):
     ray: Ray
     survey: Survey
     reach: float  # the distance to which the result is handed out; the cut is twice as far
-    first_element: float  # its length
+    first_element: float  # the most that the element at the origin may be long
     deviation: float  # about how far u gets from its limit, with its sign
     start: float  # the distance of the last declared node, or of the last feature of the guess
     outlook: str  # as `survey.in_the_end` gives it
@@ -49,36 +49,43 @@ def cuts(problem: Problem, share: float, guess: Any) -> list[Cut]:
         largest, faded = deviation.in_guess(ray, guess) if is_nonlinear(problem) else (1.0, 0.0)
         # Between equal limits, a load on either ray makes the deviation of both.
         causes = loaded if problem.left == problem.right else [(ray, load)]
-        largest = largest or max((deviation.largest(*cause) for cause in causes), key=abs)
+        if not largest:
+            largest = max((deviation.largest(*cause) for cause in causes), key=abs)
         start = max(ray.s(_declared(problem)).max(initial=0), faded)
         result.append(_cut(ray, load, share, largest, start))
     return result
 
 
 def _cut(ray: Ray, load: Array, share: float, largest: float, start: float) -> Cut:
-    """Survey a ray, linearised for a `near` and a `far` deviation, and read the cut off that."""
-    # The secant of u**2 at this size decays by the share just where its true tail does.
+    """Survey a ray, and read the cut off that.
+
+    g and k are linearised over a large deviation for the layer, and over a small one for the tail.
+    For g = u**2 the tail falls like ``1 / s**2``, and so reaches the share at ``share**-0.5``. The
+    exponential of the secant at ``share * log(share)**2`` reaches it at the same distance.
+    """
     small = max(share * np.log(share) ** 2, LOST_IN_LIMIT * abs(ray.limit / largest)) * largest
-    far = near = survey.survey(ray, load, small)
-    if far.s.size < survey.LAST:
-        raise_for_bad_data(far)
+    at_small = at_large = survey.survey(ray, load, small)
+    if at_small.s.size < survey.LAST:
+        raise_for_bad_data(at_small)
         raise ValueError(f"k must be positive and g finite where u is near its limit {ray.limit:g}")
     tail_start, layer = start, np.inf
     if is_nonlinear(ray.problem):
-        near = survey.survey(ray, load, (1 - ODD_SHARE) * largest)
-        tail_start = max(start, np.nan_to_num(survey.arrival(near, 0.0, deviation.LAYER), posinf=0))
-        layer = survey.arrival(far, tail_start, share)
-    layer = min(layer, survey.arrival(near, 0.0, share))
-    known = tail_start, abs(ray.origin), near.scale, survey.first_length(far)
+        at_large = survey.survey(ray, load, (1 - ODD_SHARE) * largest)
+        width = survey.arrival(at_large, 0.0, deviation.LAYER)
+        tail_start = max(start, width if width < np.inf else 0)
+        layer = survey.arrival(at_small, tail_start, share)
+    layer = min(layer, survey.arrival(at_large, 0.0, share))
+    known = tail_start, abs(ray.origin), at_large.scale, survey.first_length(at_small)
     lengths = [length for length in known if 0 < length < np.inf] or [1.0]
     if ray.load_varies and (closer := _with_narrow_sources(ray, load, lengths)) is not load:
-        far = survey.survey(ray, closer, small)
-    reach = _reach(far, tail_start, lengths, share)
+        at_small = survey.survey(ray, closer, small)
+    reach = _reach(at_small, tail_start, lengths, share)
     # Data that end before the cut say nothing of the limit.
-    outlook = survey.in_the_end(far) if far.s[-1] >= min(2 * reach, ray.distances[-1]) else ""
-    reach = min(reach, far.s[-1] / 2)
-    first_element = min(near.scale, FIRST_ELEMENT * min(layer, reach))
-    return Cut(ray, far, reach, first_element, largest, start, outlook)
+    has_data = at_small.s[-1] >= min(2 * reach, ray.distances[-1])
+    outlook = survey.in_the_end(at_small) if has_data else ""
+    reach = min(reach, at_small.s[-1] / 2)
+    first_element = min(at_large.scale, FIRST_ELEMENT * min(layer, reach))
+    return Cut(ray, at_small, reach, first_element, largest, start, outlook)
 
 
 def _with_narrow_sources(ray: Ray, load: Array, lengths: list[float]) -> Array:
@@ -89,20 +96,20 @@ def _with_narrow_sources(ray: Ray, load: Array, lengths: list[float]) -> Array:
     return closer if (closer[0] > 2 * load[0]).any() else load
 
 
-def _reach(found: Survey, start: float, lengths: list[float], share: float) -> float:
+def _reach(seen: Survey, start: float, lengths: list[float], share: float) -> float:
     """The distance past which the deviations that start out and that are forced are below a share.
 
     Where the survey foresees none, or cannot be believed, it is a multiple of the last feature's.
     """
-    free, forced = survey.free_decay(found, start), survey.forced_decay(found)
-    reach = survey.past(found, np.maximum(free, forced) > np.log(share))
-    if reach == np.inf or found.oscillates[:, found.s < reach].any():
+    free, forced = survey.free_decay(seen, start), survey.forced_decay(seen)
+    reach = survey.past(seen, np.maximum(free, forced) > np.log(share))
+    if reach == np.inf or seen.oscillates[:, seen.s < reach].any():
         # The last feature may be a source, or the place at which a deviation begins to come back.
-        sources = (found.amplitudes > share * found.amplitudes.max()) & ~found.oscillates[1]
-        features = *lengths, survey.past(found, sources), survey.past(found, free < np.log(share))
+        sources = (seen.amplitudes > share * seen.amplitudes.max()) & ~seen.oscillates[1]
+        features = *lengths, survey.past(seen, sources), survey.past(seen, free < np.log(share))
         reach = min(reach, CUT_STRIDE * max(s for s in features if s < np.inf))
     # Past the last calm distance, each period of the data costs an element.
-    calm = found.s[(found.s < reach) & ~found.oscillates.any(axis=0)].max(initial=0)
+    calm = seen.s[(seen.s < reach) & ~seen.oscillates.any(axis=0)].max(initial=0)
     return min(reach, max(CUT_STRIDE**2 * calm, 2 * start) or reach)
 
 
@@ -116,7 +123,7 @@ def _first_element(cuts: list[Cut]) -> float:
 
 
 def scanned(problem: Problem, cuts: list[Cut]) -> Scan:
-    """The scan of the domain as it is cut now, with elements that grow fourfold."""
+    """The scan of the domain up to any cuts. Elements grow fourfold from the core outwards."""
     first, declared = _first_element(cuts), _declared(problem)
     nodes, core = [np.array([cuts[0].ray.origin])], [cuts[0].ray.origin]
     for ray, _, reach, *_ in cuts:
@@ -150,12 +157,13 @@ def guess_and_proposal(cuts: list[Cut], guess: Any) -> tuple[Any, Any]:
 
 def _end_value(end: Any, cut: Cut) -> float:
     """The value that is given at an end, or else about the one that its condition leads to."""
-    is_pushed = callable(end) or getattr(end, "g", 0) != 0
-    return end if isinstance(end, float) else cut.ray.limit + is_pushed * cut.deviation
+    if isinstance(end, float):
+        return end
+    return cut.ray.limit + (cut.deviation if callable(end) or end.g else 0.0)
 
 
-def raise_for_bad_data(found: Survey) -> None:
+def raise_for_bad_data(seen: Survey) -> None:
     """Let a datum that has no value where the survey ends say so."""
-    if not found.s.size or found.s[-1] < found.ray.distances[-1]:
-        for name, datum in coefficients(found.ray.problem).items():
-            functions.evaluate(name, datum, found.ray.x(found.ray.distances))
+    if not seen.s.size or seen.s[-1] < seen.ray.distances[-1]:
+        for name, datum in coefficients(seen.ray.problem).items():
+            functions.evaluate(name, datum, seen.ray.x(seen.ray.distances))

@@ -27,12 +27,12 @@ NO_LIMIT = (
 )
 
 
-def is_shown(cut: Cut, found: Tail, now: Attempt, allowed: float) -> bool:
+def is_shown(cut: Cut, measured: Tail, now: Attempt, allowed: float) -> bool:
     """Whether a solve bears out the survey's doubt that the limit fixes a solution."""
     if cut.outlook == "many":
-        return found.gain > 1
+        return measured.gain > 1
     height = max(min(allowed, MISMATCH * now.size), now.rounding)
-    return bool(cut.outlook) and found.rate >= DECAYS and found.deviation > height
+    return bool(cut.outlook) and measured.rate >= DECAYS and measured.deviation > height
 
 
 def error(cuts: list[Cut], cut: Cut, request: Request) -> IllPosedError:

@@ -44,11 +44,13 @@ def measure(now: Attempt, cut: Cut) -> Tail:
     The cut pulls u to its limit at twice the reach, so the true deviation D at the reach is more
     than the computed one, D'. If u there follows the value at the cut by the share `echo`, then
     ``D <= D' / (1 - echo)``. Where the echo is 1, D is D' and the steps that further doublings add.
-    The first counts twice, since the echo is only a mean over an element.
+    The first counts twice, since the echo is only a mean over an element. The error is D times the
+    gain, unless the flux or a load beyond the reach says more.
     """
     f, ray = now.found.series, cut.ray
     x = ray.x(cut.reach * SHARES).clip(f.nodes[0], f.nodes[-1])
     deviations = np.maximum.accumulate(abs(piecewise.at_points(f, x) - ray.limit))[::PER_HALVING]
+    # Those are the largest from the cut, the reach, and a half and a quarter of it outwards.
     steps, is_flat = np.diff(deviations), deviations[-1] <= FLAT_RATIO * deviations[1]
     rate = 1.0 if is_flat else float(np.fmin(*(steps[:-1] / steps[1:])))
 
@@ -58,16 +60,16 @@ def measure(now: Attempt, cut: Cut) -> Tail:
     values = rows.dot(basis.synthesis(basis.SAMPLES, now.grid.degree))
     deviation = float(abs(values - ray.limit).max(initial=deviations[1]))
 
-    load = np.zeros((now.nodes.size, 2))
-    load[-ray.side, coupling.VALUE] = 1
-    responses = abs(coupling.substitute(now.found.system, load.ravel()))[coupling.INNER]
+    unit_value = np.zeros((now.nodes.size, 2))
+    unit_value[-ray.side, coupling.VALUE] = 1
+    responses = abs(coupling.substitute(now.found.system, unit_value.ravel()))[coupling.INNER]
     responses = responses.reshape(-1, 2)  # (element, mean and slope)
     echo = responses[now.nodes[1:-1].searchsorted(x[PER_HALVING + 1])].sum()
     gain = max(float(responses.max()), 1.0)
-    unseen = 1 / max((1 - echo) / 2, (1 - rate) / REST, 1 / MOST_UNSEEN)
+    ratio = 1 / max((1 - echo) / 2, (1 - rate) / REST, 1 / MOST_UNSEEN)  # D / D'
     if deviation <= min(now.error, LEAST_DEVIATION * now.size):
-        unseen = min(unseen, REST)
-    error = max(deviation * unseen * gain, _flux_change(now, x[PER_HALVING::PER_HALVING]))
+        ratio = min(ratio, REST)
+    error = max(deviation * ratio * gain, _flux_change(now, x[PER_HALVING::PER_HALVING]))
     # A load beyond the reach counts in full, unless it goes on like the one that was solved for.
     s, amplitudes = cut.survey.s, cut.survey.amplitudes
     last = amplitudes[(s <= cut.reach) & (s > cut.reach / 2)].max(initial=0)
