@@ -5,8 +5,9 @@ import numpy as np
 from ...base import SAMPLES, ULP, Array, largest, smallest
 from ...problem import SIDES
 from . import branch, stages
+from .levels import FIRST_WIDTH
 from .linearisation import Iterate, Stage
-from .newton import Step
+from .newton import WIDTHS, Step
 from .remeshing import NOISE
 from .terms import NewtonError
 
@@ -103,15 +104,18 @@ def _less_diffusion(now: Step) -> Step:
 def sharpen(now: Step, rtol: float) -> Step:
     """Narrow the smoothing until u is clear of all levels, or changes by less than rtol.
 
-    The changes that are still to come are taken to fall at least like the root of the width.
+    The changes that are still to come are taken to fall at least like the root of the width. That
+    holds only once the width is narrow beside u, and while u is at a level.
     """
     ratio, error = NARROWING, np.inf
     while width := now.stage.width:
         (f, unit), named = (now.found.series, now.stage.unit), now.stage.terms
         beyond, is_last = named.passed(f, rtol * unit), width < 4 * NOISE * unit
-        if beyond and is_last:
-            raise NewtonError(beyond, now)
-        if is_last or (error < rtol and not beyond):
+        is_near = named.met(f, WIDTHS * width)
+        if is_last and (beyond or not is_near):
+            raise NewtonError(beyond or "Newton's method failed without smoothing", now)
+        is_narrow = is_near and width < FIRST_WIDTH * now.start.spread
+        if is_last or (error < rtol and is_narrow and not beyond):
             return now._replace(stage=now.stage._replace(smoothing_error=error))
         is_clear = ratio == NARROWING and not (beyond or named.met(f, width))
         try:

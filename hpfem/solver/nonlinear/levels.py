@@ -80,11 +80,8 @@ def search(data: Scan, start: Piecewise, low: float, high: float) -> Terms:
     g and k are looked at in three places, and a level must show in two. So one that depends on x
     or on the slope is not found.
     """
-    problem, x, h = (
-        data.problem,
-        scan.core_points(data)[[8, 15, 23], None, None],
-        (high - low) / CELLS,
-    )
+    problem, h = data.problem, (high - low) / CELLS
+    x = scan.core_points(data)[[7, 15, 22], None, None]  # no two are mirror images
     du = np.array([0.31, -0.57, 0.83])[:, None, None] * h / data.length
     k = callable(problem.k) and Term("k", lambda x, u, du: strong_form.k(problem, x, u))
     g = problem.g and Term("g", partial(strong_form.g, problem))
@@ -150,7 +147,7 @@ def _with_pieces(
         return term  # the start itself has no value, which is reported when it is evaluated
     below = [(b, a) for a, b in reversed(brackets) if (a + b) / 2 < low]
     above = [(a, b) for a, b in brackets if (a + b) / 2 > high]
-    bounds, barriers = [end for bracket in inner for end in bracket], []
+    bounds, barriers = [end for bracket in inner for end in _gap(*bracket, h)], []
     for outward, ahead in (-1, below), (1, above):
         wall = outward * np.inf
         for near, far in ahead:
@@ -163,11 +160,16 @@ def _with_pieces(
                 wall = [*held, near][0]
                 barriers += [u for u in held[:1] if _exists(sample, u)]
                 break
-            bounds += [near, far] * (near != far)
+            bounds += _gap(near, far, h) * (near != far)
         bounds.append(wall)
     bounds.sort()
     pieces = tuple(zip(bounds[::2], bounds[1::2], strict=True)) if np.isfinite(bounds).any() else ()
     return term._replace(pieces=pieces, barriers=tuple(barriers))
+
+
+def _gap(a: float, b: float, h: float) -> list[float]:
+    """What the pieces leave out at a bracket. A wide one holds no jump, so they meet within it."""
+    return [a, b] if abs(b - a) < 4 * ULP * (CELLS**2 * abs(a) + h) else [(a + b) / 2] * 2
 
 
 def _exists(sample: Sampler, *levels: float) -> bool:

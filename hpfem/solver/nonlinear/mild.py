@@ -5,6 +5,7 @@ This finds its level, and how far the sources move u from there, in whatever uni
 
 from collections.abc import Callable, Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -100,14 +101,15 @@ def response(data: Scan, level: float) -> float:
     """About how far the loads and the ends move u from a level.
 
     A change by s, with the slope ``s / L``, adds ``(eps k / L**2 + |b| / L + |d|) s`` and the
-    change of g to the equation. The result is the least s for which that matches the load. An end
-    whose condition is met after a change by s counts as the load ``eps k s / L**2``.
+    change of g to the equation, with the larger k of before and after. The result is the least s
+    for which that matches the load. An end that is met by a change s counts as ``eps k s / L**2``.
     """
     problem, length, x = data.problem, data.length, scan.core_points(data)[2::4]
     sizes, (eps, b, d, f) = np.append(SIZES, -SIZES), _linear(data, x)
     u, du = level + sizes[:, None], sizes[:, None] / length
     g = strong_form.g(problem, x, u, du) + 0 * u
-    stiffness = np.fmax.reduce(eps * strong_form.k(problem, x, level), initial=0) / length**2
+    k = np.fmax(strong_form.k(problem, x, level), strong_form.k(problem, x, u)) + 0 * u
+    stiffness = np.fmax.reduce(eps * k, axis=1, initial=0) / length**2
     load = np.fmax.reduce(abs(f - g[0] - d * level), initial=0)
     load += sum(map(abs, problem.point_loads.values())) / length
     by_ends = 0.0
@@ -119,12 +121,12 @@ def response(data: Scan, level: float) -> float:
     return size or abs(level) or UNLOADED_SIZE * _least_size(of_g, np.finfo(float).tiny) or 1.0
 
 
-def _least_size(effects: Array, needed: float) -> float:
+def _least_size(effects: Array, needed: Any) -> float:
     """The least of the sizes, of either sign, whose effect reaches what is needed or overflows.
 
     A sign does not count if none of its sizes does, or if even the smallest does. Then it is 0.
     """
-    firsts = (effects.reshape(2, -1)[:, 1:] < needed).argmin(axis=1)
+    firsts = (effects < needed).reshape(2, -1)[:, 1:].argmin(axis=1)
     return min((SIZES.item(1 + first) for first in firsts if first), default=0.0)
 
 

@@ -13,7 +13,7 @@ from .terms import NewtonError
 
 # A correction below this multiple of the `scale` is taken if the next is below this share of it.
 CLOSE, CONTRACTION = 2.0, 0.9
-# Corrections below this share of max|u| that do not halve in so many steps are the data's noise.
+# Corrections below this share of max|u| are noise if they neither halve in so many steps nor fall.
 STAGNANT, PATIENCE = 1e-5, 4
 # The most steps and the least damping factor. From a guess there is no other way in, while from a
 # stage of continuation a shorter step is the better remedy.
@@ -51,7 +51,8 @@ def converge(start: Iterate, limits: Limits, of_scale: float = 0, of_size: float
         sizes.append(now.size / now.start.size)
         recent, earlier = sizes[-PATIENCE:], min(sizes[:-PATIENCE], default=np.inf)
         tolerance = of_scale * scale(now.stage, now.start) + of_size * now.start.size
-        is_noise = max(recent) < STAGNANT and min(recent) > earlier / 2
+        is_stuck = min(recent) > earlier / 2 and sizes[-1] >= min(sizes[:-1])
+        is_noise = is_stuck and max(recent) < STAGNANT
         if is_noise or to_come * now.size <= tolerance:
             error = max(recent) if is_noise else to_come * sizes[-1]
             return now._replace(error=error, number=number, damped=damped)

@@ -54,7 +54,15 @@ def solve(start: Iterate, limits: Limits = FROM_GUESS) -> Step:
     stage = start.at.stage
     now = first = newton.converge(start, limits, NEWTON_TOLERANCE)
     while True:
-        f = now.found.series
+        f, known = now.found.series, stage.terms
+        low, high = remeshing.value_range(f)
+        if low < known.searched[0] or high > known.searched[1]:
+            reach = 4 * (max(high, known.searched[1]) - min(low, known.searched[0]))
+            wider = levels.search(stage.equation.scan, known.start, low - reach, high + reach)
+            stage = stage._replace(terms=wider, width=stage.width or wider.first_width(low, high))
+            if len(wider.levels) > len(known.levels):
+                again = linearisation.iterate(start.at._replace(stage=stage), start.rows)
+                return solve(again, limits)
         excess = remeshing.truncation(now.found, newton.scale(stage, now.start))
         if (worst := largest(excess)) <= MESH_TOLERANCE:
             break
@@ -65,13 +73,6 @@ def solve(start: Iterate, limits: Limits = FROM_GUESS) -> Step:
             break
         finer = linearisation.start(stage, f, nodes, start.at.grid.degree)
         now = newton.converge(finer, limits, NEWTON_TOLERANCE)
-    (low, high), known = remeshing.value_range(f), stage.terms
-    if low < known.searched[0] or high > known.searched[1]:
-        reach = 4 * (max(high, known.searched[1]) - min(low, known.searched[0]))
-        wider = levels.search(stage.equation.scan, known.start, low - reach, high + reach)
-        stage = stage._replace(terms=wider, width=stage.width or wider.first_width(low, high))
-        if len(wider.levels) > len(known.levels):
-            return solve(linearisation.iterate(start.at._replace(stage=stage), start.rows), limits)
     stage = stage._replace(unit=max(high, -low)) if max(high, -low) > LEAST_UNIT else stage
     damped = first.damped or now.damped
     return now._replace(stage=stage, number=max(first.number, now.number), damped=damped)
