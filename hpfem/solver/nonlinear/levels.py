@@ -9,6 +9,7 @@ import numpy as np
 from ...base import ULP, Array, Piecewise, basis, some
 from ...fem import Scan, scan, strong_form
 from ...fem.fitting import ODD_SHARE
+from ...problem import given_values
 from . import ends, mild, remeshing
 from .terms import Term
 
@@ -36,6 +37,7 @@ class Terms(NamedTuple):
     by_name: dict[str, Term]
     start: Piecewise  # the first u, around which the walls lie
     searched: Range
+    limits: list[float]  # of u at infinity, where g may have a root of high order
 
     @property
     def levels(self) -> list[float]:
@@ -94,7 +96,8 @@ def search(data: Scan, start: Piecewise, low: float, high: float) -> Terms:
         sample = partial(_sample, term, x, du * (name == "g"))
         if some(_roughness(sample, left, h) > ROUGH):
             found[name] = _with_pieces(data, term, sample, _brackets(sample, left, h), start, h)
-    return Terms(found, start, (low, high))
+    limits = [u for end, u in given_values(problem).items() if u and abs(end) == np.inf]
+    return Terms(found, start, (low, high), limits)
 
 
 def _sample(term: Term, x: Array, du: Array, u: Any) -> Array:

@@ -24,7 +24,7 @@ from .terms import NewtonError, Term
 # The relative error of a Jacobian. It is up to 30 times ``ULP / STEP`` on fronts that are free.
 DERIVATIVE_ERROR = 1e-9
 # A step is this share of the scale on which a function changes at most: the spread of u, and the
-# distance from a level. Where u or u' is small, the square of this times its largest value counts.
+# distance from a level or limit. A small u or u' counts as the square of this times the largest.
 STEP_SHARE = 1e-3
 # The spread of u counts as at least this share of its size, and that as this share of the unit.
 LEAST_SPREAD = 1e-4
@@ -108,7 +108,7 @@ def iterate(at: Frame, rows: Array, has_slope: bool = True) -> Iterate:
 
     def steps(term: Term, u: Array) -> Array:
         step = np.minimum(STEP * (abs(u) + STEP_SHARE**2 * size), STEP_SHARE * spread)
-        for level in term.levels:
+        for level in (*term.levels, *stage.terms.limits):
             distance = np.hypot(u - level, stage.width or STEP * spread)
             step = np.minimum(step, STEP_SHARE * distance + 4 * ULP * abs(u))
         return step
