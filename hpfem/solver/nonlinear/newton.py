@@ -116,9 +116,13 @@ def _refuse_poles(old: Iterate, new: Iterate) -> None:
 
 
 def checkable(last: Step) -> Discrete:
-    """The solution as the error estimate needs it."""
+    """The solution as the error estimate needs it, without the derivatives' peaks at a jump.
+
+    That of k would count as rounding. That of g, at a single sample, would seem to hold u there.
+    """
     now, found = last.start, last.found
-    if last.stage.width and not vanishes(now.k_u):  # its peak at a jump would count as rounding
-        gentle = now._replace(k_u=now.k_u * (abs(now.k_u) * now.size < now.k / STAGNANT))
-        found = linearisation.step(gentle, now)
+    if last.stage.width:
+        k_u = now.k_u * (abs(now.k_u) * now.size < now.k / STAGNANT)
+        g_u = now.g_u if vanishes(now.g_u) else np.minimum(now.g_u, np.sort(now.g_u)[:, [-2]])
+        found = linearisation.step(now._replace(k_u=k_u, g_u=g_u), now)
     return replace(found, rows=last.found.rows, newton=last)
