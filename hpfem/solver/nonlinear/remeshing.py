@@ -62,12 +62,16 @@ def value_range(f: Piecewise, end: int | None = None) -> tuple[float, float]:
 
 
 def truncation(found: Discrete, height: float) -> Array:
-    """The last two coefficients of each element, relative to a height and to the largest slope."""
+    """The last two coefficients of each element, relative to a height and to the largest slope.
+
+    A height below the spread of u makes both tests stricter alike.
+    """
     grid, magnitudes = found.grid, abs(found.rows)
     nodes, h = grid.mesh.nodes, grid.mesh.widths
     last, size = magnitudes[:, -1] + magnitudes[:, -2], largest(magnitudes[:, :2]) or 1.0
     steepest = largest(np.maximum(magnitudes[:, 1], magnitudes[:, 2]) / h)
     steepest = max(steepest, size / (nodes[-1] - nodes[0]))
+    steepest *= height / max(height, np.ptp(found.rows[:, 0]))
     scale = np.maximum(1 / height, SLOPE_WEIGHT * grid.degree / steepest / h)
     for element in grid.singular_elements:
         last[element] = magnitudes[element, grid.singular_degree - 1 :].sum()
