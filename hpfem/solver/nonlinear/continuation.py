@@ -116,6 +116,7 @@ def sharpen(now: Step, rtol: float) -> Step:
             raise NewtonError(beyond or "Newton's method failed without smoothing", now)
         is_narrow = is_near and width < FIRST_WIDTH * now.start.spread
         if is_last or (error < rtol and is_narrow and not beyond):
+            error = max(error, ULP * np.ptp(named.searched) / unit)  # levels are known no better
             return now._replace(stage=now.stage._replace(smoothing_error=error))
         is_clear = ratio == NARROWING and not (beyond or named.met(f, width))
         try:

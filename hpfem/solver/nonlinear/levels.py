@@ -95,7 +95,8 @@ def search(data: Scan, start: Piecewise, low: float, high: float) -> Terms:
     for name, term in found.items():
         sample = partial(_sample, term, x, du * (name == "g"))
         if some(_roughness(sample, left, h) > ROUGH):
-            found[name] = _with_pieces(data, term, sample, _brackets(sample, left, h), start, h)
+            with_flux = partial(_sample, term, x, du)  # an end's P / k has a pole only then
+            found[name] = _with_pieces(data, term, with_flux, _brackets(sample, left, h), start, h)
     limits = [u for end, u in given_values(problem).items() if u and abs(end) == np.inf]
     return Terms(found, start, (low, high), limits)
 
