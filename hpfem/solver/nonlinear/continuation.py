@@ -47,10 +47,10 @@ def _mild(start: Iterate) -> Stage:
     growth = np.maximum(reaction * (MILD_GROWTH / MILD_DECAY), -reaction) + unforeseen
     by_flow = integral(flow) / MILD_FLOW
     extra = max(by_flow + integral(growth) / MILD_GROWTH, LEFT_OVER * high)
-    for name, (u, _, value, has_flux, given) in zip(SIDES, start.ends, strict=True):
-        if has_flux and name in stage.terms.by_name:
-            saturated = max(abs(given - value * u) / start.size - abs(value), 0)
-            extra += saturated * length / np.mean(eps)
+    for side, (u, _, value, has_flux, given) in enumerate(start.ends):
+        if has_flux and SIDES[side] in stage.terms.by_name:
+            gain = abs(given - value * u) / start.size + (1 - 2 * side) * value
+            extra += max(gain, 0) * length / np.mean(eps)
     is_needed = extra > low or stage.rest is not None
     return stage._replace(extra=extra * is_needed, keeps_slope=by_flow > STRONG_FLOW * high)
 
