@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...base import SAMPLES, ULP, Array, largest, smallest
+from ...base import SAMPLES, ULP, Array, largest, smallest, some
 from ...problem import SIDES
-from . import branch, stages
+from . import branch, linearisation, stages, terms
 from .levels import FIRST_WIDTH
 from .linearisation import Iterate, Stage
 from .newton import WIDTHS, Step
@@ -41,13 +41,16 @@ def _mild(start: Iterate) -> Stage:
         means[grid.singular_elements] = 0
         return float(np.fmax(means, 0).dot(grid.mesh.widths))
 
-    flow, reaction = abs(b + start.g_du), (d + start.g_u) * length
+    slope, g_du = np.ptp(stage.terms.searched) / 4 / length, start.g_du
+    if (g := stage.terms.by_name.get("g")) and not some(start.du):  # where u'**2 shows no flow
+        g_du = (terms.smoothed(g, stage.width, x, start.u, slope) - start.g) / slope
+    flow, reaction = abs(b + g_du), (d + start.g_u) * length
     pull = abs(start.g + d * start.u - load) * (length / start.size)
     unforeseen = np.maximum(pull - 2.0 * (abs(reaction) + flow), 0.0)
     growth = np.maximum(reaction * (MILD_GROWTH / MILD_DECAY), -reaction) + unforeseen
     by_flow = integral(flow) / MILD_FLOW
     extra = max(by_flow + integral(growth) / MILD_GROWTH, LEFT_OVER * high)
-    for side, (u, _, value, has_flux, given) in enumerate(start.ends):
+    for side, (u, value, has_flux, given) in enumerate(start.ends):
         if has_flux and SIDES[side] in stage.terms.by_name:
             gain = abs(given - value * u) / start.size + (1 - 2 * side) * value
             extra += max(gain, 0) * length / np.mean(eps)
@@ -65,7 +68,7 @@ def from_mild(start: Iterate) -> Step:
     stage, factor = _mild(start), FIRST_RATIO
     while True:
         try:
-            now = stages.solve(start._replace(at=start.at._replace(stage=stage)))
+            now = stages.solve(linearisation.iterate(start.at._replace(stage=stage), start.rows))
         except NewtonError:
             if factor > 1e100:
                 raise

@@ -24,10 +24,9 @@ STEP_FACTORS = frozen(STEP * 10.0 ** np.array([0, 4, 12, 24, 48, 96, 192]))
 
 
 class End(NamedTuple):
-    """u and k at an end, and the tangent ``value u + has_flux (eps P) = given`` there."""
+    """u at an end, and the tangent ``value u + has_flux (eps P) = given`` there."""
 
     u: float
-    k: float
     value: float
     has_flux: bool
     given: float
@@ -41,10 +40,10 @@ def term(data: Scan, side: int) -> Term | None:
     cuts = data.cuts[-2:] if side else data.cuts[:2]
     x = inner_ends(cuts[:1], cuts[1:])[side]  # since k may have no value on the end itself
 
-    def of_flux(_: Any, u: Any, P: Any) -> Any:
+    def of_flux(_: Any, u: Any, P: Any, extra: float = 0.0) -> Any:
         k = strong_form.k(problem, x, u)
         # The slope is made NaN at a pole of k, where it would seem to be 0 for every P.
-        return strong_form.end_misfit(problem, side, u, P / k + 0 * k)
+        return strong_form.end_misfit(problem, side, u, P / (k + extra) + 0 * k)
 
     return Term(SIDES[side], of_flux)
 
@@ -88,11 +87,7 @@ def linearised(term: Term, width: float, u: Array, P: Array, u_step: Array, size
     return alpha.item(), beta.item(), g.item()
 
 
-def imposed(old: End, now: End, extra: float) -> EndCondition:
-    """The condition with its residual `now` and its `old` derivative.
-
-    Where the flux takes part, it is scaled so that the slope stays when k grows by `extra`.
-    """
+def imposed(old: End, now: End) -> EndCondition:
+    """The condition with its residual `now` and its `old` derivative."""
     value = old.value if old.has_flux == now.has_flux else now.value
-    flux = now.has_flux * (now.k / (now.k + extra) if extra and now.k else 1.0)
-    return EndCondition(value, flux, now.given + (value - now.value) * now.u)
+    return EndCondition(value, float(now.has_flux), now.given + (value - now.value) * now.u)

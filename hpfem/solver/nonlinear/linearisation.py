@@ -5,6 +5,7 @@ the solution. They decide how fast it is reached, and the Green's function of th
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -146,18 +147,19 @@ def _differences(at: Frame, term: Term, u: Array, du: Array, steps: list[Array])
 
 def _end(at: Frame, rows: Array, side: int, k: Any, steps: Any, steepest: float) -> End:
     """The condition at an end, linearised at a series."""
-    stage, u = at.stage, 0.0
+    stage, u, extra = at.stage, 0.0, at.stage.extra * at.stage.keeps_slope
     alpha, beta, g = stage.equation.conditions[side]
     k = k[-side, -side] if "k" in stage.terms.by_name else k
     if term := stage.terms.by_name.get(SIDES[side]):
+        term = term._replace(function=partial(term.function, extra=extra))
         (there, du), whole = sampling.at_end(at.grid, rows, side), k + stage.extra
-        P, scale = (k if stage.keeps_slope else whole) * du, STEP_SHARE * whole * steepest
-        alpha, beta, g = ends.linearised(term, stage.width, there, P, steps(term, there), scale)
+        P, size = whole * du, STEP_SHARE * whole * steepest
+        alpha, beta, g = ends.linearised(term, stage.width, there, P, steps(term, there), size)
         u = there.item()
     elif beta and (alpha or g):
-        beta /= k
+        beta /= k + extra
     value, flux, given = with_flux((alpha, beta, g), stage.equation.diffusion[side].limit)
-    return End(u, k, value / (flux or 1), bool(flux), given / (flux or 1))
+    return End(u, value / (flux or 1), bool(flux), given / (flux or 1))
 
 
 def step(old: Iterate, now: Iterate) -> Discrete:
@@ -178,8 +180,7 @@ def step(old: Iterate, now: Iterate) -> Discrete:
         hold = stage.extra * eps / grid.length**2
         d, f = d + hold, f + hold * stage.rest
     diffusion = eps * (old.k + stage.extra)
-    extra = stage.extra * stage.keeps_slope
-    conditions = shifted = [ends.imposed(old.ends[side], now.ends[side], extra) for side in (0, 1)]
+    conditions = shifted = list(map(ends.imposed, old.ends, now.ends))
     if "k" in stage.terms.by_name:
         if not smallest(diffusion.max(axis=1)) > 0:
             raise NewtonError("k is 0 on a whole element")

@@ -31,7 +31,7 @@ class Term(NamedTuple):
     """One of the user's functions. Without levels it has no pieces, and is called as it is."""
 
     name: str
-    function: Callable[[Any, Any, Any], Any]  # of x, u and u'; NaN where it has no value
+    function: Callable[..., Any]  # of x, u and u'; NaN where it has no value
     pieces: tuple[tuple[float, float], ...] = ()
     barriers: tuple[float, ...] = ()  # the walls that u may lie on, as in a dead core
 
