@@ -62,6 +62,12 @@ def analysis(n: int, rule: Rule = gauss) -> Array:
     return frozen(np.linalg.inv(synthesis(n, n - 1, 0, rule)))
 
 
+@lru_cache(maxsize=64)
+def antiderivative(n: int, rule: Rule = gauss) -> Array:
+    """Like `analysis`, but to the series of the integral from 0, which has one more term."""
+    return frozen(legendre.legint(analysis(n, rule), axis=1))
+
+
 @lru_cache(maxsize=256)
 def derivative(degree: int) -> Array:
     """The matrix that takes rows of Legendre coefficients to those of the derivative."""

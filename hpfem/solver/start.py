@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..base import Array
+from ..base import Array, functions
 from ..errors import IllPosedError
 from ..fem import Scan, layers, seeding
-from ..problem import is_nonlinear
+from ..fem.scan import core_points
+from ..problem import coefficients, is_nonlinear
 from . import diagnosis, loop
 from .discrete import FULL_DEGREE, Discrete, linear, sampling
 from .discrete.sampling import MIN_DEGREE
@@ -66,6 +67,9 @@ def _linear(data: Scan, phase: float, room: int) -> State:
 
 def _nonlinear(data: Scan, phase: float, request: Request) -> tuple[State, bool]:
     """Find a rough solution, and converge in full on a mesh that suits the linearised equation."""
+    for name, datum in coefficients(data.problem).items():
+        if callable(datum) and functions.evaluate(name, datum, core_points(data)).dtype.kind == "c":
+            raise TypeError(f"a nonlinear problem must have real data, but {name} is complex")
     rtol, _, _, guess, proposal = request
     has_guess, smoothing_rtol = guess is not None, _within(rtol / 2, *SMOOTHING_RANGE)
     try:

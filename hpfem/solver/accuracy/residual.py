@@ -206,7 +206,7 @@ def _functionals() -> tuple[Array, Array, Array]:
         (same[:, _ENDS], nothing[:, :2]),  # _STRONG
         (series[:, [0, 0]], series[:, :2] @ [[-1, 1], [1 / 3, 1 / 3]]),  # _WEAK, from the two hats
         (series @ slopes, -same),  # _POINTWISE
-        (series[:, k], -legendre.legint(series, axis=1)[:, k]),  # R, less its mean
+        (series[:, k], -basis.antiderivative(LOBATTO, basis.lobatto)[:, k]),  # R, less its mean
         (series[:, -LAST_TERMS:], nothing),  # the last coefficients of Q
         (nothing, series[:, -LAST_TERMS:]),  # the last coefficients of S
     )

@@ -74,16 +74,13 @@ def difference(below: Array, here: Array, above: Array, step: Array) -> Array:
 
 def linearised(term: Term, width: float, u: Array, P: Array, u_step: Array, size: Any) -> Condition:
     """The tangent at u and the P that the function asks for there, as one step finds it."""
-    alpha, beta, g = first = tangent(term, width, u, P, u_step, size)
+    alpha, beta, g = tangent(term, width, u, P, u_step, size)
     if not np.isfinite(g[0]):
         raise NewtonError(f"{term.name} is not a finite real number at u = {u[0]:.6g}")
     if alpha[0] == beta[0] == 0:
         raise NewtonError(f"{term.name} changes with neither u nor u' at u = {u[0]:.6g}")
     if beta[0]:
-        wanted = (g - alpha * u) / beta
-        alpha, beta, g = tangent(term, width, u, wanted, u_step, size)
-        if not abs((g - alpha * u) / beta - wanted) <= (abs(wanted - P) + STEP * size) / 2:
-            alpha, beta, g = first  # no flux meets the condition at this u
+        alpha, beta, g = tangent(term, width, u, (g - alpha * u) / beta, u_step, size)
     return alpha.item(), beta.item(), g.item()
 
 

@@ -11,7 +11,7 @@ from ...base import Piecewise, basis, checks, functions, piecewise
 from ...base.intervals import points, with_nodes
 from ...fem import Scan, scan, splitting, strong_form
 from ...fem.splitting import Singularity
-from ...problem import coefficients, given_values
+from ...problem import given_values
 from ...solution import Solution
 from ..discrete import sampling
 from . import levels, mild, remeshing, stages, terms
@@ -31,10 +31,6 @@ DEGENERATE_POWER = 0.5
 
 def first(data: Scan, guess: Any, budget: Budget) -> Iterate:
     """The problem itself at the guess, or with none at the mild problem's straight line."""
-    x = scan.core_points(data)
-    for name, datum in coefficients(data.problem).items():
-        if callable(datum) and functions.evaluate(name, datum, x).dtype.kind == "c":
-            raise TypeError(f"a nonlinear problem must have real data, but {name} is complex")
     given = list(given_values(data.problem).values())
     if callable(guess):
         f = guess._series if isinstance(guess, Solution) else _interpolant(data, guess)

@@ -9,7 +9,6 @@ import numpy as np
 from ...base import ULP, Array, Piecewise, basis, some
 from ...fem import Scan, scan, strong_form
 from ...fem.fitting import ODD_SHARE
-from ...problem import given_values
 from . import ends, mild, remeshing
 from .terms import Term
 
@@ -37,7 +36,6 @@ class Terms(NamedTuple):
     by_name: dict[str, Term]
     start: Piecewise  # the first u, around which the walls lie
     searched: Range
-    limits: list[float]  # of u at infinity, where g may have a root of high order
 
     @property
     def levels(self) -> list[float]:
@@ -97,8 +95,7 @@ def search(data: Scan, start: Piecewise, low: float, high: float) -> Terms:
         if some(_roughness(sample, left, h) > ROUGH):
             with_flux = partial(_sample, term, x, du)  # an end's P / k has a pole only then
             found[name] = _with_pieces(data, term, with_flux, _brackets(sample, left, h), start, h)
-    limits = [u for end, u in given_values(problem).items() if u and abs(end) == np.inf]
-    return Terms(found, start, (low, high), limits)
+    return Terms(found, start, (low, high))
 
 
 def _sample(term: Term, x: Array, du: Array, u: Any) -> Array:
@@ -108,10 +105,10 @@ def _sample(term: Term, x: Array, du: Array, u: Any) -> Array:
 
 
 def _brackets(sample: Sampler, left: Array, h: float) -> list[Range]:
-    """Close in on the places at which a function is rough. Each lies well inside its bracket."""
+    """Close in on the places at which a function is rough. One that smooths out is a point."""
     narrow: list[Range] = []
-    span, beside_zero = h * CELLS, np.array([-h, h]) / CELLS**2
-    near_zero = _roughness(sample, np.array([-h, 0]), h)
+    span, near_zero = h * CELLS, _roughness(sample, np.array([-h, 0]), h)
+    saturates = some(near_zero > ROUGH) and some(sample(np.array([-h, h]) / CELLS**2))
     while left.size:
         roughness = _roughness(sample, left, h)
         worst = (-roughness).argsort()[: min(MOST_CELLS, np.count_nonzero(roughness > ROUGH))]
@@ -122,10 +119,10 @@ def _brackets(sample: Sampler, left: Array, h: float) -> list[Range]:
     brackets: list[Range] = []
     for width, start in sorted(narrow, key=lambda cell: cell[0]):  # the thinnest and roughest first
         if all(abs(start - other) > 2 * NARROW * span for other, _ in brackets):
-            brackets.append((start - width, start + 2 * width))
+            is_thinnest = width <= ULP * (CELLS**2 * abs(start) + span / CELLS)
+            brackets.append((start - width, start + 2 * width) if is_thinnest else (start, start))
     # The 0 of a rate that saturates quickly can be a wall, but is no level otherwise.
-    saturates = some(near_zero > ROUGH) and not some(sample(0.0)) and some(sample(beside_zero))
-    return sorted([*brackets, (0.0, 0.0)] if saturates else brackets)
+    return sorted([*brackets, (0.0, 0.0)] if saturates and not some(sample(0.0)) else brackets)
 
 
 def _roughness(sample: Sampler, left: Array, h: float) -> Array:
@@ -146,12 +143,12 @@ def _with_pieces(
     margin, middle = NARROW * (start[1] - start[0] + NARROW * span), sum(start) / 2
     middle += margin if _exists(sample, middle + margin) else -margin
     low, high = min(start[0] + margin, middle), max(start[1] - margin, middle)
-    inner = [(a, b) for a, b in brackets if low <= (a + b) / 2 <= high and a < b]
+    inner = [(a, b) for a, b in brackets if low <= (a + b) / 2 <= high and (a or b)]
     if any(_is_pole(sample, a, b) or not _exists(sample, a, b) for a, b in inner):
         return term  # the start itself has no value, which is reported when it is evaluated
     below = [(b, a) for a, b in reversed(brackets) if (a + b) / 2 < low]
     above = [(a, b) for a, b in brackets if (a + b) / 2 > high]
-    bounds, barriers = [end for bracket in inner for end in _gap(*bracket, h)], []
+    bounds, barriers = [end for bracket in inner for end in bracket], []
     for outward, ahead in (-1, below), (1, above):
         wall = outward * np.inf
         for near, far in ahead:
@@ -164,16 +161,11 @@ def _with_pieces(
                 wall = [*held, near][0]
                 barriers += [u for u in held[:1] if _exists(sample, u)]
                 break
-            bounds += _gap(near, far, h) * (near != far)
+            bounds += [near, far] if near or far else []
         bounds.append(wall)
     bounds.sort()
     pieces = tuple(zip(bounds[::2], bounds[1::2], strict=True)) if np.isfinite(bounds).any() else ()
     return term._replace(pieces=pieces, barriers=tuple(barriers))
-
-
-def _gap(a: float, b: float, h: float) -> list[float]:
-    """What the pieces leave out at a bracket. A wide one holds no jump, so they meet within it."""
-    return [a, b] if abs(b - a) < 4 * ULP * (CELLS**2 * abs(a) + h) else [(a + b) / 2] * 2
 
 
 def _exists(sample: Sampler, *levels: float) -> bool:
@@ -184,5 +176,4 @@ def _exists(sample: Sampler, *levels: float) -> bool:
 def _is_pole(sample: Sampler, near: float, far: float) -> bool:
     """Whether the function grows without bound towards a bracket, and not just to a narrow peak."""
     before, edge = abs(sample(np.array([[near + (near - far) / NARROW, near]]))).T[:, 0]
-    is_thinnest = abs(far - near) < NARROW**2 * abs(near) or near * far < 0
-    return is_thinnest and int(np.count_nonzero(edge > 10 * before)) > 1
+    return int(np.count_nonzero(edge > 10 * before)) > 1

@@ -13,7 +13,7 @@ import numpy as np
 from ...base import SAMPLES, ULP, Array, Piecewise, basis, every, frozen, largest, smallest, some
 from ...errors import IllPosedError
 from ...fem.ends import with_flux
-from ...problem import SIDES
+from ...problem import SIDES, given_values
 from ..discrete import FULL_DEGREE, Coefficients, Discrete, Grid, linear, sampling, vanishes
 from ..discrete.sampling import Equation
 from . import ends, remeshing, terms
@@ -106,10 +106,11 @@ def iterate(at: Frame, rows: Array, has_slope: bool = True) -> Iterate:
     size = max(high, -low) if max(high, -low) > LEAST_SPREAD * stage.unit else stage.unit
     spread = max(high - low, LEAST_SPREAD * size)
     steepest = max(float(largest(abs(du))), size / (mesh.nodes[-1] - mesh.nodes[0]))
+    limits = [u for x, u in given_values(at.grid.problem).items() if u and abs(x) == np.inf]
 
     def steps(term: Term, u: Array) -> Array:
         step = np.minimum(STEP * (abs(u) + STEP_SHARE**2 * size), STEP_SHARE * spread)
-        for level in (*term.levels, *stage.terms.limits):
+        for level in term.levels + limits:
             distance = np.hypot(u - level, stage.width or STEP * spread)
             step = np.minimum(step, STEP_SHARE * distance + 4 * ULP * abs(u))
         return step

@@ -3,10 +3,7 @@
 That is far cheaper than the error estimate, and good enough on the way to the last stage.
 """
 
-from functools import cache
-
 import numpy as np
-from numpy.polynomial import legendre
 
 from ...base import Array, Piecewise, basis, every, frozen, largest, piecewise, smallest, some
 from ...base.intervals import divided, points, with_nodes
@@ -37,15 +34,9 @@ def transfer(f: Piecewise, nodes: Array, degree: int) -> Array:
     within = np.minimum(np.maximum(x, f.nodes[0]), f.nodes[-1])  # past its ends, f is constant
     values, slopes = piecewise.with_slopes(f, within)
     slopes[within != x] = 0
-    rows = slopes.dot(_integration(degree)) * (0.5 * (right - left))[:, None]
+    rows = slopes.dot(basis.antiderivative(degree)) * (0.5 * (right - left))[:, None]
     rows[:, 0] += values[:, degree // 2]
     return rows
-
-
-@cache
-def _integration(degree: int) -> Array:
-    """From d/dt at an odd number of Gauss points to the series that vanishes at the middle one."""
-    return frozen(legendre.legint(basis.analysis(degree), axis=1))
 
 
 def product(h: Array, first: Array, second: Array) -> float:
