@@ -3,6 +3,7 @@
 import math
 import re
 import warnings
+from contextlib import nullcontext, suppress
 
 import numpy as np
 import pytest
@@ -148,6 +149,42 @@ KNOWN = {
         0.5,
         302.125,
     ),
+    "a k that grows a billionfold": (
+        {"k": lambda x, u: u**3, "f": 5e11, "left": CLOSED, "right": 1},
+        0,
+        (1e12 + 1) ** 0.25,
+    ),
+    "an exponential k": ({"k": lambda x, u: exp(u), "f": 2e6, "left": CLOSED}, 0, math.log1p(1e6)),
+    "a kink far below the range of u": (
+        {"g": lambda x, u, du: np.minimum(u, 1), "domain": (0, inf), "left": 3000},
+        5999**0.5 - 1,
+        1,
+    ),
+    "a jump of k far beyond the ends' values": (
+        {"k": lambda x, u: where(u < 3, 40, 4), "f": 1e6, "domain": (0, 0.04), "right": 1e-7},
+        0.02,
+        23.0000005,
+    ),
+    "an edge of g that moves with x": (
+        {"g": lambda x, u, du: sqrt(u + 120 * x * (1 - x)), "f": -239, "left": 1, "right": 1},
+        0.5,
+        -29,
+    ),
+    "a fin in boiling water": (
+        {"g": lambda x, u, du: 2 * (u - 373) ** 3, "domain": (0, inf), "left": 374, "right": 373},
+        3,
+        373.25,
+    ),
+    "a corner that a slope at the end puts in place": (
+        {
+            "eps": 1e-6,
+            "g": lambda x, u, du: du**2 - 1,
+            "left": 1,
+            "right": lambda u, du: du + u**4 - 2,
+        },
+        1,
+        3**0.25,
+    ),
 }
 
 
@@ -156,6 +193,34 @@ def test_the_physical_solution(name):
     data, x, value = KNOWN[name]
     u = hpfem.solve(state(**data))
     assert abs(u(x) - value) <= 1e-8 * max(u.max(), -u.min())
+
+
+@given(st.floats(0.2, 0.9), powers(-1, 2), st.sampled_from([0, 373]))
+def test_a_source_that_switches_on_at_a_level(place, strength, level):
+    def exact(x):
+        return level + x - place + strength / 2 * np.maximum(x - place, 0) ** 2
+
+    problem = state(g=lambda x, u, du: strength * (u > level), left=exact(0), right=exact(1))
+    u, x = hpfem.solve(problem), np.append(np.linspace(0, 1, 20), place)
+    assert abs(u(x) - exact(x)).max() <= u.error
+
+
+@pytest.mark.parametrize("guess", [1e2, 1e6, 1e10, 1e13])
+def test_a_huge_guess_does_not_blur_a_level(guess):
+    problem = state(k=lambda x, u: where(u < 0.3, 1, 4), f=4)
+    with suppress(ConvergenceError) if guess > 1e6 else nullcontext(), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        assert hpfem.solve(problem, guess=guess)(0.5) == pytest.approx(0.35, rel=1e-8)
+
+
+def test_a_slope_is_met_although_k_has_a_zero_nearby():
+    data = {"k": lambda x, u: u**2, "g": lambda x, u, du: 3 * u * (u - 1), "right": Neumann(1.5)}
+    assert hpfem.solve(state(**data, left=0.15), rtol=1e-5)(1, nu=1) == pytest.approx(1.5)
+
+
+def test_a_small_buckling_on_a_steep_ramp_follows_its_load():
+    problem = state(eps=0.02, g=lambda x, u, du: (u - 10 * x) ** 3 - (u - 10 * x), f=0.01, right=10)
+    assert hpfem.solve(problem)(0.5) > 5.9
 
 
 def test_where_doubles_are_too_sparse_for_a_root_the_advice_works():
@@ -225,7 +290,7 @@ def test_a_refusal_names_its_cause(data, guess, words):
 
 
 @given(powers(-9, 0), st.floats(-3, 3))
-def test_a_rounded_function_stays_in_its_pieces_and_tends_to_itself(width, u):
+def test_a_smoothed_function_stays_in_its_pieces_and_tends_to_itself(width, u):
     def stairs(x, u, du=None):
         assert (u >= -2).all()
         return 1 + np.sqrt(u + 2) + (u > 1)
