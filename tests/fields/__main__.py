@@ -1,5 +1,6 @@
-"""`python tests/fields/__main__.py COUNT [SEED [KIND...]]` prints the figures of the sweep."""
+"""Run the sweep of problems from real fields, and print its failures and its times."""
 
+import argparse
 import sys
 from collections import Counter
 from pathlib import Path
@@ -9,9 +10,11 @@ from timeit import repeat
 import numpy as np
 
 import hpfem
+from hpfem.experiments.tables import save_table
 
 
 def report(sweep):
+    """Print the failures and the times, and return the times as rows of a table."""
     rows, units, example = [], [], hpfem.examples.example1(1e-4)
     for row in sweep:  # Example 1 is timed all along, since the speed of a shared machine drifts
         rows.append(row)
@@ -26,10 +29,15 @@ def report(sweep):
         print(f"{row.kind} {row.number}:", " ".join(row.refusal.split())[:150])
     unit = np.median(units)
     times = np.percentile([row.seconds for row in rows], [50, 99, 100])
-    for title, seconds in zip(("median", "99th percentile", "worst"), times, strict=True):
-        print(f"{title} time: {seconds:.3f} s, or {seconds / unit:.0f} solves of Example 1")
+    table = [
+        {"case": title, "ms": 1e3 * seconds, "solves of Example 1": seconds / unit}
+        for title, seconds in zip(("median", "99th percentile", "worst"), times, strict=True)
+    ]
+    for row in table:
+        print("{} time: {:.0f} ms, or {:.0f} solves of Example 1".format(*row.values()))
     slowest = max(rows, key=lambda row: row.seconds)
     print(f"slowest: {slowest.kind} {slowest.number}")
+    return table
 
 
 if __name__ == "__main__":
@@ -37,7 +45,12 @@ if __name__ == "__main__":
     sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
     from fields import sweep
 
-    if len(sys.argv) < 2:
-        sys.exit(__doc__)
-    count, seed, *names = sys.argv[1:] + ["0"] * (len(sys.argv) == 2)
-    report(sweep(int(count), int(seed), names))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("count", type=int)
+    parser.add_argument("seed", type=int, nargs="?", default=0)
+    parser.add_argument("kinds", nargs="*", default=[])
+    parser.add_argument("--save", metavar="FOLDER", help="write benchmark_fields.csv there")
+    arguments = parser.parse_args()
+    table = report(sweep(arguments.count, arguments.seed, arguments.kinds))
+    if arguments.save:
+        save_table(arguments.save, "benchmark_fields", table)
