@@ -124,7 +124,8 @@ def sharpen(now: Step, rtol: float) -> Step:
         is_clear = ratio == NARROWING and not (beyond or named.met(f, width))
         try:
             after = stages.after(now, now.stage._replace(width=0 if is_clear else width / ratio))
-            if is_clear and named.met(after.found.series, width / ratio):
+            f = after.found.series
+            if is_clear and (named.met(f, width / ratio) or named.passed(f, 0.0)):
                 raise NewtonError("u met a rough level")
             error = largest(abs(stages.change(now, after)).sum(axis=1)) / unit / (ratio**0.5 - 1)
             now, ratio = after, min(_grown(ratio, after), NARROWING)
