@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...base import SAMPLES, ULP, Array, largest, smallest, some
+from ...fem import strong_form
 from ...problem import SIDES
 from . import branch, linearisation, stages, terms
 from .levels import FIRST_WIDTH
@@ -31,7 +32,7 @@ def _mild(start: Iterate) -> Stage:
     Its k is the integral of ``(|b| / MILD_FLOW + L max(d / MILD_DECAY, -d / MILD_GROWTH)) / eps``.
     A source or an end that has saturated does not show in d, so what it could add to u counts as
     growth. Against a strong flow, u has no layer that could carry an end's flux. So there the ends
-    keep their slopes.
+    keep their slopes, as they do where k is 0, since any slope then has the flux 0.
     """
     (stage, grid, x, (eps, b, d, load, *_)), (low, high) = start.at, k_range(start)
     length = grid.mesh.nodes[-1] - grid.mesh.nodes[0]
@@ -55,7 +56,8 @@ def _mild(start: Iterate) -> Stage:
             gain = abs(given - value * u) / start.size + (1 - 2 * side) * value
             extra += max(gain, 0) * length / np.mean(eps)
     is_needed = extra > low or stage.rest is not None
-    return stage._replace(extra=extra * is_needed, keeps_slope=by_flow > STRONG_FLOW * high)
+    keeps_slope = by_flow > STRONG_FLOW * high or not some(strong_form.k(grid.problem, x, start.u))
+    return stage._replace(extra=extra * is_needed, keeps_slope=keeps_slope)
 
 
 def k_range(now: Iterate) -> tuple[float, float]:

@@ -175,6 +175,7 @@ KNOWN = {
         3,
         373.25,
     ),
+    "a slope where u starts at a zero of k": ({"k": lambda x, u: u**2, "right": Neumann(1)}, 1, 3),
     "a corner that a slope at the end puts in place": (
         {
             "eps": 1e-6,
