@@ -35,25 +35,25 @@ def _mild(start: Iterate) -> Stage:
     keep their slopes, as they do where k is 0, since any slope then has the flux 0.
     """
     (stage, grid, x, (eps, b, d, load, *_)), (low, high) = start.at, k_range(start)
-    length = grid.mesh.nodes[-1] - grid.mesh.nodes[0]
+    length, reach = grid.mesh.nodes[-1] - grid.mesh.nodes[0], np.ptp(stage.terms.searched) / 4
 
     def integral(values: Array) -> float:
         means = np.add.reduce(values / eps + 0 * x, axis=1) / SAMPLES
         means[grid.singular_elements] = 0
         return float(np.fmax(means, 0).dot(grid.mesh.widths))
 
-    slope, g_du = np.ptp(stage.terms.searched) / 4 / length, start.g_du
+    slope, g_du = reach / length, start.g_du
     if (g := stage.terms.by_name.get("g")) and not some(start.du):  # where u'**2 shows no flow
         g_du = (terms.smoothed(g, stage.width, x, start.u, slope) - start.g) / slope
     flow, reaction = abs(b + g_du), (d + start.g_u) * length
-    pull = abs(start.g + d * start.u - load) * (length / start.size)
+    pull = abs(start.g + d * start.u - load) * (length / reach)
     unforeseen = np.maximum(pull - 2.0 * (abs(reaction) + flow), 0.0)
     growth = np.maximum(reaction * (MILD_GROWTH / MILD_DECAY), -reaction) + unforeseen
     by_flow = integral(flow) / MILD_FLOW
     extra = max(by_flow + integral(growth) / MILD_GROWTH, LEFT_OVER * high)
     for side, (u, value, has_flux, given) in enumerate(start.ends):
         if has_flux and SIDES[side] in stage.terms.by_name:
-            gain = abs(given - value * u) / start.size + (1 - 2 * side) * value
+            gain = abs(given - value * u) / reach + (1 - 2 * side) * value
             extra += max(gain, 0) * length / np.mean(eps)
     is_needed = extra > low or stage.rest is not None
     keeps_slope = by_flow > STRONG_FLOW * high or not some(strong_form.k(grid.problem, x, start.u))
@@ -66,15 +66,17 @@ def k_range(now: Iterate) -> tuple[float, float]:
 
 
 def from_mild(start: Iterate) -> Step:
-    """Add diffusion until Newton's method converges, and then take it away again."""
-    stage, factor = _mild(start), FIRST_RATIO
+    """Add diffusion until there is a solution that is mild itself, and then take it away again."""
+    stage, factor, k = _mild(start), FIRST_RATIO, k_range(start)[1]
     while True:
         try:
             now = stages.solve(linearisation.iterate(start.at._replace(stage=stage), start.rows))
+            if branch.feeds_back(now.start) and _mild(now.start).extra > 2 * (stage.extra + k):
+                raise NewtonError("the first stage was not mild")
         except NewtonError:
             if factor > 1e100:
                 raise
-            extra = factor * (stage.extra or k_range(start)[1])
+            extra = factor * (stage.extra or k)
             stage, factor = stage._replace(extra=extra), factor**2
         else:
             return _less_diffusion(now)

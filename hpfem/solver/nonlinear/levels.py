@@ -48,8 +48,9 @@ class Terms(NamedTuple):
         It is 0 if they are all walls of g or an end that u has no cause to touch.
         """
         reach = (self.searched[1] - self.searched[0]) / 4
-        ways = [way for u in self.levels if (way := max(high - u, u - low)) > NARROW**2 * reach]
-        width, terms = FIRST_WIDTH * min([*ways, reach]), self.by_name.values()
+        ways = [(max(high - u, u - low), abs(u)) for u in self.levels]
+        notable = [way for way, size in ways if way > NARROW**2 * reach + 10 * NARROW * size]
+        width, terms = FIRST_WIDTH * min([*notable, reach]), self.by_name.values()
         is_needed = any(t.barriers or len(t.pieces) > (0 if t.name == "k" else 1) for t in terms)
         return width * (is_needed or any(low - width <= u <= high + width for u in self.levels))
 

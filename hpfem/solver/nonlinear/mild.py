@@ -101,15 +101,15 @@ def response(data: Scan, level: float) -> float:
     """About how far the loads and the ends move u from a level.
 
     A change by s, with the slope ``s / L``, adds ``(eps k / L**2 + |b| / L + |d|) s`` and the
-    change of g to the equation, with the larger k of before and after. The result is the least s
+    change of g to the equation, with the largest k on the way. The result is the least s
     for which that matches the load. An end that is met by a change s counts as ``eps k s / L**2``.
     """
     problem, length, x = data.problem, data.length, scan.core_points(data)[2::4]
     sizes, (eps, b, d, f) = np.append(SIZES, -SIZES), _linear(data, x)
     u, du = level + sizes[:, None], sizes[:, None] / length
     g = strong_form.g(problem, x, u, du) + 0 * u
-    k = np.fmax(strong_form.k(problem, x, level), strong_form.k(problem, x, u)) + 0 * u
-    stiffness = np.fmax.reduce(eps * k, axis=1, initial=0) / length**2
+    diffusion = np.fmax.reduce(eps * strong_form.k(problem, x, u) + 0 * u, axis=1, initial=0)
+    stiffness = np.maximum.accumulate(diffusion.reshape(2, -1), axis=1).ravel() / length**2
     load = np.fmax.reduce(abs(f - g[0] - d * level), initial=0)
     load += sum(map(abs, problem.point_loads.values())) / length
     by_ends = 0.0

@@ -18,7 +18,7 @@ STAGNANT, PATIENCE = 1e-5, 4
 # The most steps and the least damping factor. From a guess there is no other way in, while from a
 # stage of continuation a shorter step is the better remedy.
 Limits = tuple[int, float]
-FROM_GUESS, FROM_STAGE = (60, 1e-12), (24, 0.03)
+FROM_GUESS, FROM_STAGE = (120, 1e-12), (24, 0.03)
 # A term that is smoothed changes on the scale of so many widths.
 WIDTHS = 1000
 

@@ -16,8 +16,8 @@ from .terms import NewtonError
 # One solve may assemble so many elements, and so many more for each cut. That is about a second.
 BUDGET, BUDGET_PER_CUT = 50_000, 200
 # A solution is far from a guess if it differs by the first share of it, and has nothing of it if by
-# the second. Newton's method then starts again at these shares of the way back to the guess.
-FAR_SHARE, LOST_SHARE, BETWEEN = 0.5, 0.9, (0.85, 0.7, 0.5, 0.35)
+# the second. Then the search starts again at these shares of the way back, at 1 by continuation.
+FAR_SHARE, LOST_SHARE, BETWEEN = 0.5, 0.9, (0.85, 0.7, 0.5, 0.35, 1)
 
 
 def find(data: Scan, guess: Any, proposal: Any, rtol: float) -> tuple[Step, bool]:
@@ -79,7 +79,8 @@ def _nearest(now: Step, guess: Iterate, is_from_guess: bool) -> tuple[Step, bool
     for share in BETWEEN if branch.feeds_back(now.start) else ():
         with suppress(NewtonError):
             between = piecewise.from_rows(nodes, got + share * (wanted - got))
-            other = stages.solve(stages.first(now.stage, between))
+            solve = continuation.from_mild if share == 1 else stages.solve
+            other = solve(stages.first(now.stage, between))
             rows = remeshing.transfer(other.found.series, nodes, degree)
             if norm(rows - wanted) < LOST_SHARE * distance:
                 return other, False

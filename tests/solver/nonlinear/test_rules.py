@@ -176,6 +176,26 @@ KNOWN = {
         373.25,
     ),
     "a slope where u starts at a zero of k": ({"k": lambda x, u: u**2, "right": Neumann(1)}, 1, 3),
+    "a band of high k": (
+        {"k": lambda x, u: where(abs(u - 0.5) < 0.3, 5e3, 1), "f": 3000.4, "right": CLOSED},
+        1,
+        0.5,
+    ),
+    "a tail of high order": (
+        {"g": lambda x, u, du: 4 / 9 * u**7, "domain": (0, inf), "left": 1},
+        7,
+        0.5,
+    ),
+    "a dead core and a second jump, fed by a flux": (
+        {
+            "g": lambda x, u, du: 1.0 * (u > 0) + 10 * (u > 0.6),
+            "domain": (0, 3),
+            "left": Neumann(-(10**0.5)),
+            "right": CLOSED,
+        },
+        0,
+        1,
+    ),
     "a corner that a slope at the end puts in place": (
         {
             "eps": 1e-6,
@@ -217,6 +237,17 @@ def test_a_huge_guess_does_not_blur_a_level(guess):
 def test_a_slope_is_met_although_k_has_a_zero_nearby():
     data = {"k": lambda x, u: u**2, "g": lambda x, u, du: 3 * u * (u - 1), "right": Neumann(1.5)}
     assert hpfem.solve(state(**data, left=0.15), rtol=1e-5)(1, nu=1) == pytest.approx(1.5)
+
+
+@pytest.mark.parametrize("water, has_guess", [(0, False), (373, False), (373, True)])
+def test_a_wire_below_the_critical_flux_stays_in_nucleate_boiling(water, has_guess):
+    def boiling(excess):
+        return 1e6 * (excess / 25) ** 3 * exp(1 - abs(excess / 25) ** 3) + 200 * excess
+
+    data = {"eps": 5e-3, "f": boiling(10), "domain": (0, 0.1), "left": water, "right": water}
+    problem = state(g=lambda x, u, du: boiling(u - water), **data)
+    u = hpfem.solve(problem, guess=water if has_guess else None)
+    assert u(0.05) == pytest.approx(water + 10, rel=1e-8)
 
 
 def test_a_small_buckling_on_a_steep_ramp_follows_its_load():
