@@ -1,5 +1,7 @@
 """The first solve of a linear or a nonlinear problem, and how to solve again on other nodes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..base import Array, functions
@@ -8,7 +10,7 @@ from ..fem import Scan, layers, seeding
 from ..fem.scan import core_points
 from ..problem import coefficients, is_nonlinear
 from . import diagnosis, loop
-from .discrete import FULL_DEGREE, Discrete, linear, sampling
+from .discrete import FULL_DEGREE, Discrete, linear, sampling, vanishes
 from .discrete.sampling import MIN_DEGREE
 from .loop import LARGE_MESH, Request, State
 from .nonlinear import linearisation, newton, remeshing, search
@@ -81,7 +83,7 @@ def _nonlinear(data: Scan, phase: float, request: Request) -> tuple[State, bool]
     def discretise(nodes: Array, before: Discrete) -> Discrete:
         try:
             first = linearisation.start(rough.stage, before.series, nodes, FULL_DEGREE)
-            return newton.checkable(newton.converge(first, newton.FROM_GUESS, of_size=tolerance))
+            return _checkable(newton.converge(first, newton.FROM_GUESS, of_size=tolerance))
         except NewtonError as error:
             raise diagnosis.not_reached(data, str(error), rough, has_guess) from None
 
@@ -95,3 +97,16 @@ def _nonlinear(data: Scan, phase: float, request: Request) -> tuple[State, bool]
         return loop.begin(found, discretise), lost_guess
     except NewtonError as error:  # at a point that only the error estimate looks at
         raise diagnosis.not_confirmed(found, str(error)) from None
+
+
+def _checkable(last: newton.Step) -> Discrete:
+    """The solution as the error estimate needs it, without the derivatives' peaks at a jump.
+
+    That of k would count as rounding. That of g, at a single sample, would seem to hold u there.
+    """
+    now, found = last.start, last.found
+    if last.stage.width:
+        k_u = now.k_u * (abs(now.k_u) * now.size < now.k / newton.STAGNANT)
+        g_u = now.g_u if vanishes(now.g_u) else np.minimum(now.g_u, np.sort(now.g_u)[:, [-2]])
+        found = linearisation.step(now._replace(k_u=k_u, g_u=g_u), now)
+    return replace(found, rows=last.found.rows, newton=last)

@@ -1,12 +1,11 @@
 """Newton's method on one mesh, with Deuflhard's natural monotonicity test (see docs/sources.md)."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...base import Array, largest, some
-from ..discrete import Discrete, vanishes
+from ..discrete import Discrete
 from . import linearisation
 from .linearisation import Iterate, Stage
 from .terms import NewtonError
@@ -113,16 +112,3 @@ def _refuse_poles(old: Iterate, new: Iterate) -> None:
         against &= change * (new.g_u * in_u + new.g_du * in_du) <= 0
         if some(against & (abs(change) > STAGNANT**2 * largest(abs(new.g)))):
             raise NewtonError("the steps ran into a pole of g")
-
-
-def checkable(last: Step) -> Discrete:
-    """The solution as the error estimate needs it, without the derivatives' peaks at a jump.
-
-    That of k would count as rounding. That of g, at a single sample, would seem to hold u there.
-    """
-    now, found = last.start, last.found
-    if last.stage.width:
-        k_u = now.k_u * (abs(now.k_u) * now.size < now.k / STAGNANT)
-        g_u = now.g_u if vanishes(now.g_u) else np.minimum(now.g_u, np.sort(now.g_u)[:, [-2]])
-        found = linearisation.step(now._replace(k_u=k_u, g_u=g_u), now)
-    return replace(found, rows=last.found.rows, newton=last)
