@@ -35,7 +35,7 @@ def _mild(start: Iterate) -> Stage:
     keep their slopes, as they do where k is 0, since any slope then has the flux 0.
     """
     (stage, grid, x, (eps, b, d, load, *_)), (low, high) = start.at, k_range(start)
-    length, reach = grid.mesh.nodes[-1] - grid.mesh.nodes[0], np.ptp(stage.terms.searched) / 4
+    length, reach = grid.mesh.nodes[-1] - grid.mesh.nodes[0], stage.terms.reach
 
     def integral(values: Array) -> float:
         means = np.add.reduce(values / eps + 0 * x, axis=1) / SAMPLES
@@ -70,7 +70,9 @@ def from_mild(start: Iterate) -> Step:
     stage, factor, k = _mild(start), FIRST_RATIO, k_range(start)[1]
     while True:
         try:
-            now = stages.solve(linearisation.iterate(start.at._replace(stage=stage), start.rows))
+            at = start.at._replace(stage=stage)  # which changes only ends that keep their slopes
+            first = linearisation.iterate(at, start.rows) if stage.keeps_slope else start
+            now = stages.solve(first._replace(at=at))
             if branch.feeds_back(now.start) and _mild(now.start).extra > 2 * (stage.extra + k):
                 raise NewtonError("the first stage was not mild")
         except NewtonError:
@@ -123,7 +125,7 @@ def sharpen(now: Step, rtol: float) -> Step:
             raise NewtonError(beyond or "Newton's method failed without smoothing", now)
         is_narrow = is_near and width < FIRST_WIDTH * now.start.spread
         if is_last or (error < rtol and is_narrow and not beyond):
-            error = max(error, ULP * np.ptp(named.searched) / unit)  # levels are known no better
+            error = max(error, 4 * ULP * named.reach / unit)  # levels are known no better
             return now._replace(stage=now.stage._replace(smoothing_error=error))
         is_clear = ratio == NARROWING and not (beyond or named.met(f, width))
         try:

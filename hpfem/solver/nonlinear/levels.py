@@ -42,15 +42,19 @@ class Terms(NamedTuple):
         """Those of all functions."""
         return [level for term in self.by_name.values() for level in term.levels]
 
+    @property
+    def reach(self) -> float:
+        """About how far u may move."""
+        return (self.searched[1] - self.searched[0]) / 4
+
     def first_width(self, low: float, high: float) -> float:
         """The width of a smoothing that is narrow beside the way from this range to the levels.
 
         It is 0 if they are all walls of g or an end that u has no cause to touch.
         """
-        reach = (self.searched[1] - self.searched[0]) / 4
         ways = [(max(high - u, u - low), abs(u)) for u in self.levels]
-        notable = [way for way, size in ways if way > NARROW**2 * reach + 10 * NARROW * size]
-        width, terms = FIRST_WIDTH * min([*notable, reach]), self.by_name.values()
+        notable = [way for way, size in ways if way > NARROW**2 * self.reach + 10 * NARROW * size]
+        width, terms = FIRST_WIDTH * min([*notable, self.reach]), self.by_name.values()
         is_needed = any(t.barriers or len(t.pieces) > (0 if t.name == "k" else 1) for t in terms)
         return width * (is_needed or any(low - width <= u <= high + width for u in self.levels))
 

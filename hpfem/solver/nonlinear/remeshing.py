@@ -62,7 +62,7 @@ def truncation(found: Discrete, height: float) -> Array:
     last, size = magnitudes[:, -1] + magnitudes[:, -2], largest(magnitudes[:, :2]) or 1.0
     steepest = largest(np.maximum(magnitudes[:, 1], magnitudes[:, 2]) / h)
     steepest = max(steepest, size / (nodes[-1] - nodes[0]))
-    steepest *= height / max(height, np.ptp(found.rows[:, 0]))
+    steepest *= height / max(height, largest(found.rows[:, 0]) - smallest(found.rows[:, 0]))
     scale = np.maximum(1 / height, SLOPE_WEIGHT * grid.degree / steepest / h)
     for element in grid.singular_elements:
         last[element] = magnitudes[element, grid.singular_degree - 1 :].sum()
