@@ -3,7 +3,6 @@
 import numpy as np
 
 from ...base import SAMPLES, ULP, Array, largest, smallest, some
-from ...fem import strong_form
 from ...problem import SIDES
 from . import branch, linearisation, stages, terms
 from .levels import FIRST_WIDTH
@@ -32,7 +31,7 @@ def _mild(start: Iterate) -> Stage:
     Its k is the integral of ``(|b| / MILD_FLOW + L max(d / MILD_DECAY, -d / MILD_GROWTH)) / eps``.
     A source or an end that has saturated does not show in d, so what it could add to u counts as
     growth. Against a strong flow, u has no layer that could carry an end's flux. So there the ends
-    keep their slopes, as they do where k is 0, since any slope then has the flux 0.
+    keep their slopes.
     """
     (stage, grid, x, (eps, b, d, load, *_)), (low, high) = start.at, k_range(start)
     length, reach = grid.mesh.nodes[-1] - grid.mesh.nodes[0], stage.terms.reach
@@ -56,7 +55,7 @@ def _mild(start: Iterate) -> Stage:
             gain = abs(given - value * u) / reach + (1 - 2 * side) * value
             extra += max(gain, 0) * length / np.mean(eps)
     is_needed = extra > low or stage.rest is not None
-    keeps_slope = by_flow > STRONG_FLOW * high or not some(strong_form.k(grid.problem, x, start.u))
+    keeps_slope = by_flow > STRONG_FLOW * high or stage.keeps_slope
     return stage._replace(extra=extra * is_needed, keeps_slope=keeps_slope)
 
 

@@ -16,7 +16,7 @@ from ...solution import Solution
 from ..discrete import sampling
 from . import levels, mild, remeshing, stages, terms
 from .levels import Terms
-from .linearisation import Budget, Iterate, Stage
+from .linearisation import LEAST_SPREAD, Budget, Iterate, Stage
 from .terms import NewtonError
 
 # A function that is given as the guess gets so many elements at most.
@@ -39,7 +39,7 @@ def first(data: Scan, guess: Any, budget: Budget) -> Iterate:
         line = np.array([[ends[-1] + ends[0], ends[-1] - ends[0]]]) / 2
         f = piecewise.from_rows(data.cuts[[0, -1]], line)
     low, *_, high = sorted([*remeshing.value_range(f), *given])
-    reach = high - low or mild.response(data, low)  # how far u may move
+    reach = max(high - low or mild.response(data, low), LEAST_SPREAD**2 * abs(low))
     named = levels.search(data, f, low - 2 * reach, high + 2 * reach)
     width, unit = named.first_width(low, high), max(high, -low, reach)
     if width and low == high and all(mild.pushes_back(data, low, way, unit) for way in (-1, 1)):

@@ -15,7 +15,7 @@ from ...problem import coefficients, end_conditions
 from . import ends
 
 # Sizes and levels of u are looked for among these.
-SIZES = frozen(np.append(0, 4.0 ** np.arange(-100, 101)))
+SIZES = frozen(np.append(0, 2.0 ** np.arange(-200, 201)))
 # A root is closed in on so many times, each time with so many levels.
 ROOT_ROUNDS, ROOT_POINTS = 3, 33
 # With no load at all, u is given this many times the size at which rounding hides g.

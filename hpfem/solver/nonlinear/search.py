@@ -47,7 +47,7 @@ def find(data: Scan, guess: Any, proposal: Any, rtol: float) -> tuple[Step, bool
 def _tries(
     data: Scan, start: Iterate, guess: Any, proposal: Any, failures: list[NewtonError]
 ) -> Iterator[Callable[[], Step]]:
-    """Newton from the guess; from the proposal; continuation; and Newton from where that ended."""
+    """Newton from the guess and the proposal, continuation, Newton from its end, and a variant."""
     if guess is not None:
         yield lambda: stages.solve(start)
         with suppress(NewtonError):  # go on as without a guess, if the terms have values there
@@ -57,6 +57,10 @@ def _tries(
     yield lambda: continuation.from_mild(start)
     if (last := failures[-1].last) and last.stage.extra:  # the branch may go on past a fold
         yield lambda: stages.solve(stages.first(last.stage._replace(extra=0.0), last.found.series))
+    if "k" in start.at.stage.terms.by_name and any(end.has_flux for end in start.ends):
+        # Where k is 0 or grows with u, a slope may be a mild condition although its flux is not.
+        at = start.at._replace(stage=start.at.stage._replace(keeps_slope=True))
+        yield lambda: continuation.from_mild(start._replace(at=at))
 
 
 def _nearest(now: Step, guess: Iterate, is_from_guess: bool) -> tuple[Step, bool]:

@@ -196,6 +196,12 @@ KNOWN = {
         0,
         1,
     ),
+    "a band of g": ({"g": lambda x, u, du: 1e3 * (abs(u - 0.65) < 0.35), "f": 500}, 0.5, 0.3),
+    "a slope whose flux grows with u": (
+        {"k": lambda x, u: exp(5 * u), "right": Robin(1, 1, 1.2 - exp(-5) / 5)},
+        1,
+        1,
+    ),
     "a corner that a slope at the end puts in place": (
         {
             "eps": 1e-6,
