@@ -31,7 +31,7 @@ def _mild(start: Iterate) -> Stage:
     Its k is the integral of ``(|b| / MILD_FLOW + L max(d / MILD_DECAY, -d / MILD_GROWTH)) / eps``.
     A source or an end that has saturated does not show in d, so what it could add to u counts as
     growth. Against a strong flow, u has no layer that could carry an end's flux. So there the ends
-    keep their slopes.
+    keep their slopes. If the iterate's stage `keeps_slope`, that choice is reversed.
     """
     (stage, grid, x, (eps, b, d, load, *_)), (low, high) = start.at, k_range(start)
     length, reach = grid.mesh.nodes[-1] - grid.mesh.nodes[0], stage.terms.reach
@@ -55,7 +55,7 @@ def _mild(start: Iterate) -> Stage:
             gain = abs(given - value * u) / reach + (1 - 2 * side) * value
             extra += max(gain, 0) * length / np.mean(eps)
     is_needed = extra > low or stage.rest is not None
-    keeps_slope = by_flow > STRONG_FLOW * high or stage.keeps_slope
+    keeps_slope = (by_flow > STRONG_FLOW * high) != stage.keeps_slope
     return stage._replace(extra=extra * is_needed, keeps_slope=keeps_slope)
 
 
