@@ -31,7 +31,7 @@ def _mild(start: Iterate) -> Stage:
     Its k is the integral of ``(|b| / MILD_FLOW + L max(d / MILD_DECAY, -d / MILD_GROWTH)) / eps``.
     A source or an end that has saturated does not show in d, so what it could add to u counts as
     growth. Against a strong flow, u has no layer that could carry an end's flux. So there the ends
-    keep their slopes. If the iterate's stage `keeps_slope`, that choice is reversed.
+    keep their slopes.
     """
     (stage, grid, x, (eps, b, d, load, *_)), (low, high) = start.at, k_range(start)
     length, reach = grid.mesh.nodes[-1] - grid.mesh.nodes[0], stage.terms.reach
@@ -55,8 +55,7 @@ def _mild(start: Iterate) -> Stage:
             gain = abs(given - value * u) / reach + (1 - 2 * side) * value
             extra += max(gain, 0) * length / np.mean(eps)
     is_needed = extra > low or stage.rest is not None
-    keeps_slope = (by_flow > STRONG_FLOW * high) != stage.keeps_slope
-    return stage._replace(extra=extra * is_needed, keeps_slope=keeps_slope)
+    return stage._replace(extra=extra * is_needed, keeps_slope=by_flow > STRONG_FLOW * high)
 
 
 def k_range(now: Iterate) -> tuple[float, float]:
@@ -64,9 +63,13 @@ def k_range(now: Iterate) -> tuple[float, float]:
     return float(smallest(np.asarray(now.k))), float(largest(np.asarray(now.k))) or 1.0
 
 
-def from_mild(start: Iterate) -> Step:
-    """Add diffusion until there is a solution that is mild itself, and then take it away again."""
+def from_mild(start: Iterate, swap_ends: bool = False) -> Step:
+    """Add diffusion until there is a solution that is mild itself, and then take it away again.
+
+    With `swap_ends`, the ends keep their slopes if they would keep their fluxes, or the reverse.
+    """
     stage, factor, k = _mild(start), FIRST_RATIO, k_range(start)[1]
+    stage = stage._replace(keeps_slope=stage.keeps_slope != swap_ends)
     while True:
         try:
             at = start.at._replace(stage=stage)  # which changes only ends that keep their slopes

@@ -59,8 +59,7 @@ def _tries(
         yield lambda: stages.solve(stages.first(last.stage._replace(extra=0.0), last.found.series))
     if "k" in start.at.stage.terms.by_name and any(end.has_flux for end in start.ends):
         # Where k is 0 or grows with u, a slope may be a mild condition although its flux is not.
-        at = start.at._replace(stage=start.at.stage._replace(keeps_slope=True))
-        yield lambda: continuation.from_mild(start._replace(at=at))
+        yield lambda: continuation.from_mild(start, swap_ends=True)
 
 
 def _nearest(now: Step, guess: Iterate, is_from_guess: bool) -> tuple[Step, bool]:
