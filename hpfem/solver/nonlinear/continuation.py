@@ -30,8 +30,7 @@ def _mild(start: Iterate) -> Stage:
 
     Its k is the integral of ``(|b| / MILD_FLOW + L max(d / MILD_DECAY, -d / MILD_GROWTH)) / eps``.
     A source or an end that has saturated does not show in d, so what it could add to u counts as
-    growth. Against a strong flow, u has no layer that could carry an end's flux. So there the ends
-    keep their slopes.
+    growth. A strong flow leaves no layer to carry an end's flux, so then the ends keep slopes.
     """
     (stage, grid, x, (eps, b, d, load, *_)), (low, high) = start.at, k_range(start)
     length, reach = grid.mesh.nodes[-1] - grid.mesh.nodes[0], stage.terms.reach
