@@ -62,7 +62,7 @@ def _fails_condition(now: Attempt, side: int, tolerance: float, slope_tolerance:
     # The misfit as it is, with the slope 0, and with either of the two moved by what is allowed.
     u = value + np.array([0, 0, tolerance, 0])
     du = np.array([slope, 0, slope, slope + steepest * allowed])
-    misfit, at_rest, *moved = strong_form.end_misfit(grid.problem, side, u, du)
+    misfit, at_rest, *moved = strong_form.end_misfit(grid.scan.problem, side, u, du)
     by_value, by_slope = abs(np.subtract(moved, misfit))
     if by_value == 0 == at_rest or (by_value and grid.equation.diffusion[side].limit == np.inf):
         return False  # it asks for no flux; or else u' = 0, and the value was imposed
@@ -120,7 +120,7 @@ def not_confirmed(found: Discrete, trouble: str) -> SolveError:
 
 
 def _unchecked(found: Discrete) -> Solution:
-    return Solution(found.grid.problem, found.grid.mesh, found.rows.ravel(), np.inf)
+    return Solution(found.grid.scan.problem, found.grid.mesh, found.rows.ravel(), np.inf)
 
 
 def singular_system(data: Scan, error: IllPosedError) -> IllPosedError:
@@ -159,7 +159,9 @@ def _not_met(
     state: State, best: Solution, where: Attempt, cause: str, *remedies: str
 ) -> ConvergenceError:
     x, error = _place(where), best.error or 0.0
-    digits = 6 + int(np.log10(1 + abs(x) / where.grid.length))  # enough for a domain far from 0
+    digits = 6 + int(
+        np.log10(1 + abs(x) / where.grid.scan.length)
+    )  # enough for a domain far from 0
     sentences = (
         f"the tolerance was not met: {cause}.",
         f"The error reached is about {error:.1e} ({error / (state.best.size or 1):.1e} of max|u|), "
@@ -207,7 +209,7 @@ def _cause(state: State, verdict: Verdict, max_dofs: int) -> tuple[str, str]:
     if verdict is Verdict.STALLED:
         return "refinement no longer reduces the error", jumps
     if verdict is Verdict.TOO_THIN:
-        at_zero = abs(_place(now)) < ULP * grid.length
+        at_zero = abs(_place(now)) < ULP * grid.scan.length
         shift = "" if at_zero else "Shift x so that this place is 0, where doubles are dense. "
         return "a layer or singularity is thinner than floating point can place", shift + jumps
     last = now.found.newton

@@ -43,7 +43,7 @@ def _thinnest(now: Attempt, x: Array) -> Array:
     steepest = max((abs(s.exponent) for s in now.grid.scan.singularities), default=0)
     decades = DECADES - abs(np.log10(now.found.scales.diffusion.max()))
     depth = max(DEEPEST, 10 ** (-decades / max(steepest, 1)))
-    return np.maximum(MIN_ULPS * np.spacing(abs(x)), depth * now.grid.length)
+    return np.maximum(MIN_ULPS * np.spacing(abs(x)), depth * now.grid.scan.length)
 
 
 def _divisible(now: Attempt) -> Array:
@@ -66,7 +66,7 @@ def _divide(now: Attempt, marked: Array, hiding: Array) -> Array:
 
 def _grading(now: Attempt, point: Array, width: float) -> Array:
     """Nodes that close in on a point by quarters. They go at most halfway to the limit."""
-    levels = np.clip(np.log2(now.grid.length / abs(width)) / 2, *QUARTERINGS)
+    levels = np.clip(np.log2(now.grid.scan.length / abs(width)) / 2, *QUARTERINGS)
     if now.found.newton:  # Newton's method has to follow from the last solution
         levels = QUARTERINGS[0]
     room = np.log2(abs(width) / _thinnest(now, point)) / 2

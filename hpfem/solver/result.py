@@ -25,7 +25,7 @@ END_UNKNOWNS = 4
 def solution(now: Attempt) -> Solution:
     """An attempt as a Solution."""
     grid = now.grid
-    problem, fluxes = grid.problem, None
+    problem, fluxes = grid.scan.problem, None
     if callable(problem.eps) or problem.k != 1:
         fluxes = residual.flux_rows(now.residual, _with_poor_flux(now))
     return Solution(problem, grid.mesh, now.found.rows.ravel(), now.error, fluxes)
@@ -36,7 +36,7 @@ def _with_poor_flux(now: Attempt) -> list[SingularEnd]:
     grid, h = now.grid, now.grid.mesh.widths
     poor = now.residual.once > POOR * np.median(abs(now.residual.flux), axis=1)
     poor &= now.found.scales.rates[:, 0] * h <= STIFF
-    poor &= h <= 2 * SINGULAR_PIECE * grid.length
+    poor &= h <= 2 * SINGULAR_PIECE * grid.scan.length
     elements: list[SingularEnd] = []
     for element, side in grid.singular:
         outward = np.arange(element, -1, -1) if side else np.arange(element, h.size)

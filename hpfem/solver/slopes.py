@@ -27,7 +27,7 @@ def without_noise_layers(now: Attempt, tolerance: float) -> Array:
     Rounding is steep in a thin element, and would be all that the slope shows there.
     """
     found, nodes, h = now.found, now.nodes, now.grid.mesh.widths
-    if not some(thin := h < SINGULAR_PIECE * found.grid.length):
+    if not some(thin := h < SINGULAR_PIECE * found.grid.scan.length):
         return nodes
     if not some(flat := thin & (abs(found.rows[:, 2:]).sum(axis=1) <= NOISE_LAYER * now.rounding)):
         return nodes
@@ -85,7 +85,7 @@ def _limit(now: Attempt, at: SingularEnd, tolerance: float) -> _Limit | None:
     point, f = nodes[at.node], now.found.series
     away = at.outward * (nodes[:-1] - point + h / 2)  # of each element's middle
     distances = h[at.element] * SLOPE_DISTANCES
-    distances = distances[distances <= SINGULAR_PIECE * now.grid.length]
+    distances = distances[distances <= SINGULAR_PIECE * now.grid.scan.length]
     slopes = piecewise.at_points(f, point + at.outward * distances, 1)
     if slopes.size < 4:  # too few to extrapolate
         return None

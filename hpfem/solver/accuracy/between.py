@@ -32,11 +32,13 @@ def missed(found: Discrete, fluxes: Array) -> tuple[Array, Array]:
     """For each element, the flux and the total source that its samples, `fluxes`, leave out."""
     grid, h = found.grid, found.grid.mesh.widths
     flux, source = np.zeros((2, h.size))
-    wide = h > WIDE * grid.length
+    wide = h > WIDE * grid.scan.length
     wide[grid.singular_elements] = False
     if not some(wide):
         return flux, source
-    count = fitting.intervals_for(min(largest(h[wide]) / grid.length, 1))  # as dense as the scan
+    count = fitting.intervals_for(
+        min(largest(h[wide]) / grid.scan.length, 1)
+    )  # as dense as the scan
     rows, nodes, stage = found.rows[wide], grid.mesh.nodes, found.newton.stage
     x = fitting.grid_points(nodes[:-1][wide], nodes[1:][wide], count)
     u = rows.dot(basis.synthesis(count, grid.degree, 0, fitting.grid))

@@ -46,6 +46,8 @@ class Attempt(NamedTuple):
     """A solution and its error."""
 
     found: Discrete
+    grid: Grid  # that of `found`
+    nodes: Array  # likewise
     residual: Residual
     size: float  # max|u|
     error: float
@@ -57,16 +59,6 @@ class Attempt(NamedTuple):
     condition: float  # as in `conditioning.condition`
     growth: float  # how much the flow amplifies a flux, in ulps
     trusted: bool  # whether the mesh is fine enough for those two to be believed
-
-    @property
-    def grid(self) -> Grid:
-        """The mesh and the equation."""
-        return self.found.grid
-
-    @property
-    def nodes(self) -> Array:
-        """The nodes of the mesh."""
-        return self.found.grid.mesh.nodes
 
     @property
     def relative_error(self) -> float:
@@ -122,6 +114,8 @@ def attempt(found: Discrete) -> Attempt:
     is_pinned = found.newton and green.condition * error > ULP * size
     return Attempt(
         found=found,
+        grid=found.grid,
+        nodes=found.grid.mesh.nodes,
         residual=residual,
         size=size,
         error=float(error + rounding),

@@ -171,7 +171,7 @@ def _take_off_given(
     found: Discrete, u: Array, values: Array, fluxes: Array, flux_noise: Array
 ) -> None:
     """Allow for the point loads and the end conditions in the three arrays of nodes, in place."""
-    mesh, loads = found.grid.mesh, found.grid.problem.point_loads
+    mesh, loads = found.grid.mesh, found.grid.scan.problem.point_loads
     if loads:
         places = mesh.nodes.searchsorted(list(loads)).clip(max=len(mesh) - 1)
         np.subtract.at(fluxes.T, places, np.array(list(loads.values()))[:, None])

@@ -53,7 +53,7 @@ def _variation(found: Discrete, at: SingularEnd) -> float:
     """
     nodes, h = found.grid.mesh.nodes, found.grid.mesh.widths[at.element]
     x = nodes[at.node] + at.outward * h * OUTSIDE
-    if h > GRADED * found.grid.length or not nodes[0] < x[-1] < nodes[-1]:
+    if h > GRADED * found.grid.scan.length or not nodes[0] < x[-1] < nodes[-1]:
         return np.inf
     near, far = abs(np.diff(piecewise.at_points(found.series, x)))
     if not 1.1 * near < far < 3 * near:  # the steps do not shrink as those of a fractional power
@@ -81,6 +81,6 @@ def add_pollution(
             unseen = residual.source_truncation[element] / max(1 + exponent, 1 + INTEGRABLE[0])
             pollution[element] += unseen * weights[element + (direction < 0)]
     for element in grid.singular_elements:
-        if grid.mesh.widths[element] > UNGRADED * grid.length:
+        if grid.mesh.widths[element] > UNGRADED * grid.scan.length:
             pollution[element] += noise[element]
             noise[element] = 0

@@ -38,7 +38,7 @@ class Discrete:
         """The strength of each term on each element. Most of Newton's steps never ask for it."""
         return measure(self.grid, self.sampled)
 
-    @property
+    @cached_property
     def series(self) -> Piecewise:
         """The solution as a function."""
         return piecewise.from_rows(self.grid.mesh.nodes, self.rows)
@@ -58,7 +58,7 @@ def solve(
 
     Without `loads`, the point loads are left out.
     """
-    problem, flow = grid.problem, scales.flow(grid, sampled)
+    problem, flow = grid.scan.problem, scales.flow(grid, sampled)
     if problem.point_loads and not loads:
         problem = replace(problem, point_loads={})
     parts = [

@@ -10,7 +10,7 @@ from ...base.functions import call, evaluate
 from ...fem import Scan, ends, layers
 from ...fem.splitting import Singularity
 from ...mesh import Mesh, unchecked
-from ...problem import Condition, Problem, coefficients, end_conditions, is_nonlinear
+from ...problem import Condition, coefficients, end_conditions, is_nonlinear
 from . import indicial
 from .coefficients import Coefficients
 
@@ -69,35 +69,13 @@ class Grid(NamedTuple):
     """A mesh of one degree for an equation."""
 
     equation: Equation
+    scan: Scan  # the equation's
     mesh: Mesh
+    degree: int
     singular: list[SingularEnd]
     singular_elements: Array  # their elements alone, as an index
+    singular_degree: int  # beyond which those have zeros
     averages: list[Average]
-
-    @property
-    def scan(self) -> Scan:
-        """Where the data are not smooth."""
-        return self.equation.scan
-
-    @property
-    def problem(self) -> Problem:
-        """The problem as the user stated it."""
-        return self.equation.scan.problem
-
-    @property
-    def degree(self) -> int:
-        """The degree of all elements."""
-        return self.mesh.degrees.item(0)
-
-    @property
-    def length(self) -> float:
-        """The length against which an element counts as thin."""
-        return self.equation.scan.length
-
-    @property
-    def singular_degree(self) -> int:
-        """The degree beyond which the singular elements have zeros."""
-        return min(self.degree, SINGULAR_DEGREE)
 
 
 def equation(data: Scan) -> Equation:
@@ -117,16 +95,15 @@ def equation(data: Scan) -> Equation:
 def grid(equation: Equation, nodes: Array, degree: int) -> Grid:
     """A mesh whose nodes include the cuts."""
     data, mesh = equation.scan, unchecked(nodes, np.full(nodes.size - 1, degree))
-    if not data.singularities:
-        return Grid(equation, mesh, [], np.empty(0, int), [])
     found = list(zip(layers.singular_elements(data, nodes), data.singularities, strict=True))
     singular = sorted({SingularEnd(element, int(s.direction < 0)) for element, s in found})
+    elements, lower = np.array([at.element for at in singular], int), min(degree, SINGULAR_DEGREE)
     averages = [
         _average(data, s, element, mesh.widths[element])
         for element, s in found
         if s.name in ("b", "d", "f") and INTEGRABLE[0] < s.exponent < INTEGRABLE[1]
     ]
-    return Grid(equation, mesh, singular, np.array(singular)[:, 0], averages)
+    return Grid(equation, data, mesh, degree, singular, elements, lower, averages)
 
 
 def at_end(grid: Grid, rows: Array, side: int) -> tuple[Array, Array]:
@@ -148,7 +125,7 @@ def _points(grid: Grid, t: Array) -> Array:
 
 def sample(grid: Grid, t: Array) -> tuple[Array, Coefficients]:
     """The points t on each element, with the ends moved just inside, and the data there."""
-    values: dict[str, Any] = coefficients(grid.problem)
+    values: dict[str, Any] = coefficients(grid.scan.problem)
     if not grid.equation.has_functions:
         return t[:0], Coefficients(*values.values())
     x = _points(grid, t)

@@ -55,7 +55,7 @@ def tangent(now: Step) -> Discrete | None:
     Differentiating the stage's equation leaves the diffusion's own terms as the load.
     """
     sampled, rest, (u, du) = now.found.sampled, now.stage.rest, (now.start.u, now.start.du)
-    f = 0 * u if rest is None else sampled.eps * (u - rest) / now.found.grid.length**2
+    f = 0 * u if rest is None else sampled.eps * (u - rest) / now.found.grid.scan.length**2
     return response(now.found, f, sampled.eps * du)
 
 

@@ -106,7 +106,7 @@ def iterate(at: Frame, rows: Array, has_slope: bool = True) -> Iterate:
     size = max(high, -low) if max(high, -low) > LEAST_SPREAD * stage.unit else stage.unit
     spread = max(high - low, LEAST_SPREAD * size)
     steepest = max(float(largest(abs(du))), size / (mesh.nodes[-1] - mesh.nodes[0]))
-    limits = [u for x, u in given_values(at.grid.problem).items() if u and abs(x) == np.inf]
+    limits = [u for x, u in given_values(at.grid.scan.problem).items() if u and abs(x) == np.inf]
 
     def steps(term: Term, u: Array) -> Array:
         step = np.minimum(STEP * (abs(u) + STEP_SHARE**2 * size), STEP_SHARE * spread)
@@ -115,7 +115,7 @@ def iterate(at: Frame, rows: Array, has_slope: bool = True) -> Iterate:
             step = np.minimum(step, STEP_SHARE * distance + 4 * ULP * abs(u))
         return step
 
-    k, k_u, g, g_u, g_du = at.grid.problem.k, 0.0, 0.0, 0.0, 0.0
+    k, k_u, g, g_u, g_du = at.grid.scan.problem.k, 0.0, 0.0, 0.0, 0.0
     if term := named.get("k"):
         k, k_u, _ = _differences(at, term, u, du, [steps(term, u)])
     if term := named.get("g"):
@@ -132,7 +132,7 @@ def _differences(at: Frame, term: Term, u: Array, du: Array, steps: list[Array])
     In a rough stage they are one-sided, unless a shock may be so thin that their error moves it.
     """
     count, width, grid = len(steps), at.stage.width, at.grid
-    is_thin = count > 1 and smallest(grid.mesh.widths) < 10 * STEP * grid.length
+    is_thin = count > 1 and smallest(grid.mesh.widths) < 10 * STEP * grid.scan.length
     is_central = bool(is_thin or grid.degree == FULL_DEGREE)
     moves = STENCILS[count][:, : 1 + count + count * is_central, None, None]
     moved_du = du + moves[1] * steps[1] if count > 1 else du
@@ -178,7 +178,7 @@ def step(old: Iterate, now: Iterate) -> Discrete:
     b, d = b + old.g_du, d + old.g_u
     f, shift = f - now.g + old.g_u * now.u + old.g_du * now.du, 0.0
     if stage.extra and stage.rest is not None:
-        hold = stage.extra * eps / grid.length**2
+        hold = stage.extra * eps / grid.scan.length**2
         d, f = d + hold, f + hold * stage.rest
     diffusion = eps * (old.k + stage.extra)
     conditions = shifted = list(map(ends.imposed, old.ends, now.ends))

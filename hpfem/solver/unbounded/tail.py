@@ -80,7 +80,7 @@ def measure(now: Attempt, cut: Cut) -> Tail:
 
 def _flux_change(now: Attempt, x: Array) -> float:
     """What a flux that is settling still has to go, as the error in u that would matter as much."""
-    if not callable(now.grid.problem.eps):
+    if not callable(now.grid.scan.problem.eps):
         return 0.0
     element = now.nodes[1:-1].searchsorted(x)
     share = (x - now.nodes[element]) / now.grid.mesh.widths[element]
