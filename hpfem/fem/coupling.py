@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 
 from ..base import Array, basis, every, series, smallest
 from ..errors import IllPosedError, ill_posed_message
-from .condensation import FLUXES, FREE, LEFT, PARTICULAR, RIGHT, Condensed
+from .condensation import FREE, LEFT, PARTICULAR, RIGHT, Condensed
 from .ends import EndCondition
 
 # The two equations of a node, and likewise the two kinds of error that an element can make.
@@ -26,7 +26,6 @@ INNER = UNKNOWNS = slice(1, -1)
 # LAPACK stores a column of the matrix in seven places, with the diagonal entry at this one.
 DIAGONAL = 4
 
-_SINGULAR = "it is singular to working precision"
 _LAPACK = {"f": (lapack.dgbtrf, lapack.dgbtrs), "c": (lapack.zgbtrf, lapack.zgbtrs)}
 
 
@@ -52,13 +51,13 @@ def couple(parts: Sequence[Condensed], ends: Sequence[EndCondition]) -> System:
     traces = _with_ends(series.collect([(part.block, part.traces) for part in parts]), ends, scale)
     factorise, _ = _LAPACK[traces.dtype.kind]
     lu, pivots, zero_pivot = factorise(_band(traces).T, 2, 2, overwrite_ab=True)
-    if zero_pivot:
-        raise IllPosedError(ill_posed_message(_SINGULAR))
     parameters = np.zeros((len(traces), 3), traces.dtype)
-    parameters[:, PARTICULAR] = 1
     system = System(lu, pivots, np.array([1.0, scale]), sizes, parameters[INNER])
-    parameters[:, FREE] -= _correction(system, traces[..., PARTICULAR])
-    parameters[:, FREE] -= _correction(system, (traces @ parameters[..., None])[..., 0])
+    parameters[:, FREE] = first = _correction(system, traces[..., PARTICULAR])
+    if zero_pivot or not every(np.isfinite(first)):
+        raise IllPosedError(ill_posed_message("it is singular to working precision"))
+    parameters[:, PARTICULAR] = 1.0
+    parameters[:, FREE] = first + _correction(system, (traces @ parameters[..., None])[..., 0])
     return system
 
 
@@ -70,8 +69,7 @@ def _with_ends(traces: Array, ends: Sequence[EndCondition], scale: float) -> Arr
     """
     is_complex = isinstance(sum(ends[0]) + sum(ends[1]), complex)
     padded = np.zeros((len(traces) + 2, 4, 3), complex if is_complex else traces.dtype)
-    padded[INNER] = traces
-    padded[INNER, FLUXES] *= scale
+    padded[INNER] = traces * np.array((1.0, scale, 1.0, scale))[:, None]
     for trace, sign, free, end in (
         (padded[0, RIGHT], 1.0, SLOPE, ends[0]),
         (padded[-1, LEFT], -1.0, MEAN, ends[1]),
@@ -95,12 +93,10 @@ def _band(traces: Array) -> Array:
 
 
 def _correction(system: System, traces: Array) -> Array:
-    """What to subtract from the parameters, given the traces (element, 4) that they produce."""
+    """What to add to the parameters, given the traces (element, 4) that they produce."""
     correction = np.zeros(2 * len(traces), traces.dtype)
     correction[UNKNOWNS] = substitute(system, (traces[:-1, RIGHT] + traces[1:, LEFT]).ravel())
-    if not every(np.isfinite(correction)):
-        raise IllPosedError(ill_posed_message(_SINGULAR))
-    return correction.reshape(-1, 2)
+    return -correction.reshape(-1, 2)
 
 
 def legendre_rows(system: System, part: Condensed) -> Array:

@@ -27,7 +27,7 @@ def solution(now: Attempt) -> Solution:
     grid = now.grid
     problem, fluxes = grid.scan.problem, None
     if callable(problem.eps) or problem.k != 1:
-        fluxes = residual.flux_rows(now.residual, _with_poor_flux(now))
+        fluxes = residual.flux_rows(now.residual, _with_poor_flux(now) if grid.singular else [])
     return Solution(problem, grid.mesh, now.found.rows.ravel(), now.error, fluxes)
 
 

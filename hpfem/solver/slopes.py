@@ -27,9 +27,8 @@ def without_noise_layers(now: Attempt, tolerance: float) -> Array:
     Rounding is steep in a thin element, and would be all that the slope shows there.
     """
     found, nodes, h = now.found, now.nodes, now.grid.mesh.widths
-    if not some(thin := h < SINGULAR_PIECE * found.grid.scan.length):
-        return nodes
-    if not some(flat := thin & (abs(found.rows[:, 2:]).sum(axis=1) <= NOISE_LAYER * now.rounding)):
+    flat = np.add.reduce(abs(found.rows[:, 2:]), axis=1) <= NOISE_LAYER * now.rounding
+    if not some(flat := flat & (h < SINGULAR_PIECE * found.grid.scan.length)):
         return nodes
     noise = conditioning.rounding(found.system, abs(found.system.parameters))[:, coupling.FLUX]
     noise /= found.scales.diffusion
@@ -37,6 +36,8 @@ def without_noise_layers(now: Attempt, tolerance: float) -> Array:
         if abs(condition.flux) * found.scales.diffusion[-side] < abs(condition.value) * h[-side]:
             noise[-side] += now.rounding * now.rates[-side, side]  # a given value ends in a layer
     noisy = flat & (noise > MARK * tolerance * now.residual.steepness[~flat].max(initial=0))
+    if not some(noisy):
+        return nodes
     run = (~flat).cumsum()
     removed = flat & np.isin(run, run[noisy])
     return np.union1d(nodes[~coupling.sum_at_nodes(removed, removed)], found.grid.scan.cuts)

@@ -28,13 +28,12 @@ def flow(grid: Grid, sampled: Coefficients) -> Array | None:
     if vanishes(b := sampled.convection):
         return None
     rate, h = (b / sampled.eps).real, grid.mesh.widths
-    forward = least(rate)
-    rules = np.maximum(forward, -most(rate)) * h > STIFF
-    if not some(rules):
+    if not some(rules := least(abs(rate)) * h > STIFF):
         return None
-    rules &= most(abs(sampled.d)) * h < STIFF * least(abs(b))
+    direction = least(np.sign(rate))
+    rules &= (direction == most(np.sign(rate))) & (most(abs(sampled.d)) * h < STIFF * least(abs(b)))
     rules[grid.singular_elements] = False
-    return np.where(rules, np.sign(forward), 0.0) if some(rules) else None
+    return np.where(rules, direction, 0.0) if some(rules) else None
 
 
 def at_ends(grid: Grid, sampled: Coefficients) -> list[Any]:

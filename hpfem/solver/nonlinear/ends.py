@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base import Array, frozen
+from ...base import Array, every, frozen
 from ...base.intervals import inner_ends
 from ...fem import Scan, strong_form
 from ...fem.ends import EndCondition
@@ -66,7 +66,7 @@ def tangent(term: Term, width: float, u: Array, P: Array, u_step: Array, size: A
 def difference(below: Array, here: Array, above: Array, step: Array) -> Array:
     """A derivative from three values. It is one-sided where one of them is missing."""
     slope = (above - below) / (step + step)
-    if np.isfinite(slope).all():
+    if every(np.isfinite(slope)):
         return slope
     one_sided = np.where(np.isfinite(above), above - here, here - below) / step
     return np.nan_to_num(np.where(np.isfinite(slope), slope, one_sided), posinf=0, neginf=0)

@@ -13,7 +13,7 @@ import numpy as np
 from ...base import SAMPLES, ULP, Array, Piecewise, basis, every, frozen, largest, smallest, some
 from ...errors import IllPosedError
 from ...fem.ends import with_flux
-from ...problem import SIDES, given_values
+from ...problem import SIDES, limits_of
 from ..discrete import FULL_DEGREE, Coefficients, Discrete, Grid, linear, sampling, vanishes
 from ..discrete.sampling import Equation
 from . import ends, remeshing, terms
@@ -106,7 +106,7 @@ def iterate(at: Frame, rows: Array, has_slope: bool = True) -> Iterate:
     size = max(high, -low) if max(high, -low) > LEAST_SPREAD * stage.unit else stage.unit
     spread = max(high - low, LEAST_SPREAD * size)
     steepest = max(float(largest(abs(du))), size / (mesh.nodes[-1] - mesh.nodes[0]))
-    limits = [u for x, u in given_values(at.grid.scan.problem).items() if u and abs(x) == np.inf]
+    limits = [u for u in limits_of(at.grid.scan.problem) if u and isinstance(u, float)]
 
     def steps(term: Term, u: Array) -> Array:
         step = np.minimum(STEP * (abs(u) + STEP_SHARE**2 * size), STEP_SHARE * spread)

@@ -93,17 +93,21 @@ def with_layers(found: Discrete, nodes: Array, sharper: float, phase: float) -> 
     return with_nodes(nodes, *new)
 
 
-def spare(f: Piecewise, keep: Array, degree: int, tolerance: float) -> Array:
-    """The indices of the nodes between two elements that one would do for, apart from `keep`."""
-    if (nodes := f.nodes).size <= FEW_NODES:
-        return np.empty(0, int)
-    left, middle, right = nodes[:-2], nodes[1:-1], nodes[2:]
+def merged(f: Piecewise, nodes: Array, keep: Array, degree: int, tolerance: float) -> Array:
+    """The nodes less those between two elements of f that one would do for, apart from `keep`."""
+    if f.nodes.size <= FEW_NODES:
+        return nodes
+    left, middle, right = f.nodes[:-2], f.nodes[1:-1], f.nodes[2:]
     t, table = basis.lobatto(degree + 3)[0], basis.analysis(degree + 3, basis.lobatto)[:, -4:]
     x = points(left, right, t)
     u = piecewise.at_points(f, x.ravel()).reshape(x.shape)
     variation, share = np.ptp(u, axis=1), (middle - left) / (right - left)
     smooth = abs(u.dot(table)).sum(axis=1) <= tolerance * variation + NOISE * abs(u).max()
-    mergeable = smooth & (abs(share - 0.5) < 0.45) & ~np.isin(middle, keep)
+    mergeable = (
+        smooth
+        & (abs(share - 0.5) < 0.45)
+        & (keep.take(keep.searchsorted(middle), mode="clip") != middle)
+    )
     index = np.arange(middle.size)
     place_in_run = index - np.maximum.accumulate(np.where(mergeable, -1, index))
-    return 1 + np.flatnonzero(mergeable & (place_in_run % 2 == 1))  # never two neighbours
+    return np.delete(nodes, nodes.searchsorted(middle[place_in_run % 2 == 1]))  # no two neighbours

@@ -27,9 +27,9 @@ FIRST_ELEMENTS = 4
 def first(stage: Stage, f: Piecewise) -> Iterate:
     """The iterate with which to start from a function. An earlier solution keeps its degree."""
     cuts, degree = stage.equation.scan.cuts, FULL_DEGREE if FULL_DEGREE in f.degrees else DEGREE
-    nodes = np.delete(f.nodes, remeshing.spare(f, cuts, DEGREE, MERGE_SHARE))
+    nodes = remeshing.merged(f, f.nodes, cuts, DEGREE, MERGE_SHARE)
     if max(nodes.size, cuts.size) == 2:
-        nodes = np.linspace(cuts[0], cuts[1], FIRST_ELEMENTS + 1)
+        nodes = cuts[0] + (cuts[1] - cuts[0]) / FIRST_ELEMENTS * np.arange(FIRST_ELEMENTS)
     nodes = with_nodes(cuts, nodes[(nodes > cuts[0]) & (nodes < cuts[-1])])
     return linearisation.start(stage, f, nodes, degree)
 
@@ -40,8 +40,7 @@ def after(before: Step, stage: Stage, fall: float = 1.0) -> Step:
     excess = remeshing.truncation(before.found, scale)
     nodes = remeshing.refined(before.found.grid, excess, excess > CUT_SHARE)
     idle = MERGE_SHARE * scale / before.start.spread
-    spare = f.nodes[remeshing.spare(f, stage.equation.scan.cuts, DEGREE, idle)]
-    nodes = np.delete(nodes, nodes.searchsorted(spare)) if spare.size else nodes
+    nodes = remeshing.merged(f, nodes, stage.equation.scan.cuts, DEGREE, idle)
     nodes = remeshing.with_layers(before.found, nodes, fall, STAGE_PHASE)
     return solve(linearisation.start(stage, f, nodes, DEGREE), FROM_STAGE)
 
