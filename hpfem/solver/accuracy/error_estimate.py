@@ -105,10 +105,10 @@ def attempt(found: Discrete) -> Attempt:
     pollution, noise = _propagated(found, residual, green, loads, noise)
     rounding = IN_STEP * np.add.reduce(noise) + AT_RANDOM * _norm(noise * scales.passed_on)
     rounding += largest(noise) + EVALUATION * size + _edge_shift(found, residual)
-    if found.newton:
-        rounding += (found.newton.error + found.newton.stage.smoothing_error) * size
-
     error = largest(local) + largest(hidden) + _norm(pollution) + QUADRATURE * green.response
+    if last := found.newton:  # at a level, it is the mesh that keeps Newton's method from ending
+        error += last.error * size * bool(last.stage.width)
+        rounding += (last.stage.smoothing_error if last.stage.width else last.error) * size
     shares = local + pollution
     # The error is one in the Jacobian too, and may be all that holds a front in its place.
     is_pinned = found.newton and green.condition * error > ULP * size
