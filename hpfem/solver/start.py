@@ -23,7 +23,7 @@ COEFFICIENT_FLOOR = 1e-12
 SEED_RANGE = 1e-14, 1e-8
 # Newton's method ends at this share of rtol, but within this range: short of convergence, the ghost
 # of a solution that has just vanished at a fold would pass for one.
-NEWTON_SHARE, NEWTON_RANGE = 1e-2, (1e-14, 1e-10)
+NEWTON_SHARE, NEWTON_RANGE = 0.1, (1e-14, 1e-9)
 # Rough levels are smoothed for an rtol within this range.
 SMOOTHING_RANGE = 1e-12, 1e-6
 
@@ -83,7 +83,11 @@ def _nonlinear(data: Scan, phase: float, request: Request) -> tuple[State, bool]
     def discretise(nodes: Array, before: Discrete) -> Discrete:
         try:
             first = linearisation.start(rough.stage, before.series, nodes, FULL_DEGREE)
-            return _checkable(newton.converge(first, newton.FROM_GUESS, of_size=tolerance))
+            return _checkable(
+                newton.converge(
+                    first, newton.FROM_GUESS, 0, tolerance, (before.newton or rough).omega
+                )
+            )
         except NewtonError as error:
             raise diagnosis.not_reached(data, str(error), rough, has_guess) from None
 
@@ -92,7 +96,9 @@ def _nonlinear(data: Scan, phase: float, request: Request) -> tuple[State, bool]
     excess = remeshing.truncation(rough.found, rough.start.size) ** power
     nodes = remeshing.refined(rough.found.grid, excess, excess > max(rtol, COEFFICIENT_FLOOR))
     nodes = remeshing.with_layers(rough.found, nodes, 1.0, phase)
-    found = discretise(nodes, rough.found)
+    is_final = power == 1 and nodes.size == rough.found.grid.mesh.nodes.size  # as a guess may be
+    has_converged = is_final and rough.error <= tolerance
+    found = _checkable(rough) if has_converged else discretise(nodes, rough.found)
     try:
         return loop.begin(found, discretise), lost_guess
     except NewtonError as error:  # at a point that only the error estimate looks at

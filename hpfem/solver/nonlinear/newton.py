@@ -20,6 +20,8 @@ Limits = tuple[int, float]
 FROM_GUESS, FROM_STAGE = (120, 1e-12), (24, 0.03)
 # A term that is smoothed changes on the scale of so many widths.
 WIDTHS = 1000
+# The contraction factor that another mesh foretells is taken this many times.
+OMEGA_SAFETY = 10
 
 
 class Step(NamedTuple):
@@ -32,6 +34,7 @@ class Step(NamedTuple):
     error: float = np.inf  # of the solution, relative to max|u|
     number: int = 1  # the steps up to here
     damped: bool = False  # whether any of those was
+    omega: float = np.inf  # as `converge` has measured it
 
 
 def scale(stage: Stage, now: Iterate) -> float:
@@ -39,13 +42,18 @@ def scale(stage: Stage, now: Iterate) -> float:
     return min(now.spread, WIDTHS * stage.width or np.inf)
 
 
-def converge(start: Iterate, limits: Limits, of_scale: float = 0, of_size: float = 0) -> Step:
+def converge(
+    start: Iterate, limits: Limits, of_scale: float = 0, of_size: float = 0, omega: float = np.inf
+) -> Step:
     """Iterate until the error is within these shares of the `scale` and of max|u|.
 
     If the corrections fall by the contraction factor theta, those to come add up to the last one
-    times ``theta / (1 - theta)``. Only a full step shows that factor.
+    times ``theta / (1 - theta)``. Only a full step shows that factor. It is about omega times the
+    correction, where omega bounds the second derivative over the first, and is at least 1 over the
+    scale. So with the omega of another mesh, one small step may do.
     """
-    now, to_come, t, damped, sizes = _full_step(start), 1.0, 1.0, False, []
+    now, t, damped, sizes = _full_step(start), 1.0, False, []
+    to_come = min(1.0, OMEGA_SAFETY * max(omega, 1 / scale(now.stage, start)) * now.size)
     for number in range(1, limits[0] + 1):
         sizes.append(now.size / now.start.size)
         recent, earlier = sizes[-PATIENCE:], min(sizes[:-PATIENCE], default=np.inf)
@@ -54,10 +62,11 @@ def converge(start: Iterate, limits: Limits, of_scale: float = 0, of_size: float
         is_noise = is_stuck and max(recent) < STAGNANT
         if is_noise or to_come * now.size <= tolerance:
             error = max(recent) if is_noise else to_come * sizes[-1]
-            return now._replace(error=error, number=number, damped=damped)
+            return now._replace(error=error, number=number, damped=damped, omega=omega)
         before, (now, t) = now.size, _advance(now, min(3 * t, 1.0), limits[1])
         theta = min(now.size / before, CONTRACTION)
         to_come, damped = (theta / (1 - theta), damped) if t == 1 else (1.0, True)
+        omega = to_come / before
     raise NewtonError("Newton's method did not converge")
 
 
