@@ -49,5 +49,5 @@ def discrete_solution(data: Scan, mesh: Mesh) -> Solution:
     system = coupling.couple(parts, ends.conditions(data))
     if conditioning.condition(system) > conditioning.MAX_CONDITION:
         raise IllPosedError(ill_posed_message("its system on this mesh is singular"))
-    rows = [(part.block, coupling.legendre_rows(system, part)) for part in parts]
+    rows = [(part.block, coupling.legendre_rows(part, system.parameters)) for part in parts]
     return Solution(problem, mesh, series.pack(mesh.degrees, rows))

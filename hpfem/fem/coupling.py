@@ -99,10 +99,10 @@ def _correction(system: System, traces: Array) -> Array:
     return -correction.reshape(-1, 2)
 
 
-def legendre_rows(system: System, part: Condensed) -> Array:
-    """The Legendre coefficients of the solution on a block, a row per element."""
-    parameters = system.parameters.take(part.block.elements, axis=0)
-    shapes = (part.modes @ parameters[..., None])[..., 0]
+def legendre_rows(part: Condensed, parameters: Array) -> Array:
+    """The Legendre coefficients on a block, a row per element, given parameters for all."""
+    own = parameters.take(part.block.elements, axis=0)[..., None]
+    shapes = (part.modes[..., : parameters.shape[1]] @ own)[..., 0]
     return shapes.dot(basis.trial_functions(part.block.degree))
 
 

@@ -7,7 +7,8 @@ at an iterate, is off by enough to look regular.
 import numpy as np
 
 from ...base import ULP
-from ..nonlinear import branch, linearisation
+from ...fem import conditioning, coupling
+from ..nonlinear import linearisation
 from .error_estimate import Attempt
 
 # No Jacobian is so far off that a singular one would have a condition number below this.
@@ -26,11 +27,11 @@ def is_isolated(now: Attempt) -> bool:
     last, rows = now.found.newton, now.found.rows
     if not last or last.stage.width or now.condition < SAFE_CONDITION * ULP:
         return True  # at a rough level, the large derivatives alone make the condition large
-    uneven = np.linspace(1, 2, last.start.u.size).reshape(last.start.u.shape)
-    if not (mode := branch.response(last.found, last.found.sampled.eps * uneven)):
-        return False
-    height = ABOVE_NOISE * max(now.condition, last.error) * now.size
-    v = mode.rows * (height / abs(mode.rows).max())
+    system, height = now.found.system, ABOVE_NOISE * max(now.condition, last.error) * now.size
+    mode = conditioning.generic_load(system) * [0, 1]  # on the fluxes, so that v is continuous
+    mode = coupling.substitute(system, mode.ravel())[coupling.INNER].reshape(-1, 2)
+    mode = np.concatenate([coupling.legendre_rows(part, mode) for part in now.found.parts])
+    v = mode * (height / abs(mode).max())
     ahead, behind = (
         linearisation.step(last.start, linearisation.iterate(last.start.at, moved)).rows
         for moved in (rows + v, rows - v)

@@ -66,7 +66,7 @@ def solve(
         for block in series.uniform_blocks(len(grid.mesh), grid.degree)
     ]
     system = coupling.couple(parts, ends)
-    rows = series.collect([(part.block, coupling.legendre_rows(system, part)) for part in parts])
+    rows = np.concatenate([coupling.legendre_rows(part, system.parameters) for part in parts])
     return Discrete(grid, rows, sampled, ends, flow, system, parts)
 
 

@@ -104,7 +104,7 @@ def search(data: Scan, start: Piecewise, low: float, high: float) -> Terms:
 
 
 def _sample(term: Term, x: Array, du: Array, u: Any) -> Array:
-    """A term at these levels, as (place, cell, point). k is inverted, so that a zero is a pole."""
+    """A term at these levels, as (place, point, cell). k is inverted, so that a zero is a pole."""
     values = term.function(x, u, du)
     return 1 / values if term.name == "k" else values
 
@@ -120,7 +120,7 @@ def _brackets(sample: Sampler, left: Array, h: float) -> list[Range]:
         left = left[worst]
         narrow += [(h, start) for start in left.tolist() if h < NARROW * span]
         left, h = left[h > ULP * (CELLS**2 * abs(left) + span / CELLS)], h / CELLS
-        left = np.unique(left[:, None] + h * np.arange(CELLS))
+        left = (np.sort(left)[:, None] + h * np.arange(CELLS)).ravel()
     brackets: list[Range] = []
     for width, start in sorted(narrow, key=lambda cell: cell[0]):  # the thinnest and roughest first
         if all(abs(start - other) > 2 * NARROW * span for other, _ in brackets):
@@ -132,11 +132,10 @@ def _brackets(sample: Sampler, left: Array, h: float) -> list[Range]:
 
 def _roughness(sample: Sampler, left: Array, h: float) -> Array:
     """The last coefficients on each cell, over the values. It is large where only some exist."""
-    values = sample(left[:, None] + h * (1 + NARROW) / 2 * (basis.lobatto(CELLS)[0] + 1))
-    scaled = values / (abs(values).max(axis=-1, keepdims=True) + 1e-300)
-    last = abs(scaled.dot(basis.analysis(CELLS, basis.lobatto)[:, -2:])).sum(axis=-1)
-    sizes = np.where(np.isfinite(values), abs(values), -1).max(axis=-1)
-    last = np.where(np.isnan(last), CELLS * (sizes >= 0), last) * (sizes < OVERFLOW)
+    values = sample(left + h * (1 + NARROW) / 2 * (basis.lobatto(CELLS)[0][:, None] + 1))
+    sizes = np.where(np.isfinite(values), abs(values), -1).max(axis=1)
+    last = abs(basis.analysis(CELLS, basis.lobatto).T[-2:] @ values).sum(axis=1) / (sizes + 1e-300)
+    last = np.where(np.isfinite(last), last, CELLS * (sizes >= 0)) * (sizes < OVERFLOW)
     return np.sort(last, axis=0)[-2]
 
 
