@@ -3,11 +3,10 @@
 Where no source grows with u, the maximum principle leaves one solution, and any step will do.
 """
 
-from ...base import Array, basis, some
+from ...base import Array, basis
 from ...errors import IllPosedError
 from ..discrete import Discrete, linear
 from . import remeshing, stages
-from .linearisation import Iterate
 from .newton import Step
 
 # A step is short if the diffusion falls by less than this factor. Only a short step may bring a
@@ -23,12 +22,12 @@ WIGGLE, SIGN_POINTS = 0.2, 8
 
 def has_left(before: Step, now: Step, fall: float) -> bool:
     """Whether a step in which the diffusion fell by this factor is to be tried shorter."""
-    if not feeds_back(now.start):
+    if not now.start.feeds_back:
         return False
     step, h = stages.change(before, now), now.found.grid.mesh.widths
     change = abs(step).sum(axis=1) @ h / h.sum() / before.start.spread
     is_large = change > LARGE_CHANGE
-    if fall > SHORT and ((now.damped and is_large) or not feeds_back(before.start)):
+    if fall > SHORT and ((now.damped and is_large) or not before.start.feeds_back):
         return True
     if is_large and (direction := tangent(before)):
         # Where u is thrown onto another stable branch, it moves against its tangent.
@@ -36,17 +35,6 @@ def has_left(before: Step, now: Step, fall: float) -> bool:
         if remeshing.product(h, rows, step) < 0:
             return True
     return bool(change > SLIGHT_CHANGE and not _is_stable(now.found) and _is_stable(before.found))
-
-
-def feeds_back(now: Iterate) -> bool:
-    """Whether the linearised problem has a source that grows with u, inside or at an end.
-
-    Where u makes its own flow, as in a shock, a negative d belongs to that flow.
-    """
-    left, right = now.ends
-    if (left.has_flux and left.value > 0) or (right.has_flux and right.value < 0):
-        return True
-    return not now.thin and some(now.at.sampled.d + now.g_u < 0)
 
 
 def tangent(now: Step) -> Discrete | None:

@@ -32,7 +32,7 @@ def _mild(start: Iterate) -> Stage:
     A source or an end that has saturated does not show in d, so what it could add to u counts as
     growth. A strong flow leaves no layer to carry an end's flux, so then the ends keep slopes.
     """
-    (stage, grid, x, (eps, b, d, load, *_)), (low, high) = start.at, k_range(start)
+    (stage, grid, x, (eps, b, d, load, *_), _), (low, high) = start.at, k_range(start)
     length, reach = grid.mesh.nodes[-1] - grid.mesh.nodes[0], stage.terms.reach
 
     def integral(values: Array) -> float:
@@ -74,7 +74,7 @@ def from_mild(start: Iterate, swap_ends: bool = False) -> Step:
             at = start.at._replace(stage=stage)  # which changes only ends that keep their slopes
             first = linearisation.iterate(at, start.rows) if stage.keeps_slope else start
             now = stages.solve(first._replace(at=at))
-            if branch.feeds_back(now.start) and _mild(now.start).extra > 2 * (stage.extra + k):
+            if now.start.feeds_back and _mild(now.start).extra > 2 * (stage.extra + k):
                 raise NewtonError("the first stage was not mild")
         except NewtonError:
             if factor > 1e100:

@@ -63,13 +63,15 @@ def tangent(term: Term, width: float, u: Array, P: Array, u_step: Array, size: A
     return alpha, beta, alpha * u + beta * P - here
 
 
-def difference(below: Array, here: Array, above: Array, step: Array) -> Array:
+def difference(below: Array | None, here: Array, above: Array, step: Array) -> Array:
     """A derivative from three values. It is one-sided where one of them is missing."""
-    slope = (above - below) / (step + step)
+    slope = (above - here) / step if below is None else (above - below) / (step + step)
     if every(np.isfinite(slope)):
         return slope
-    one_sided = np.where(np.isfinite(above), above - here, here - below) / step
-    return np.nan_to_num(np.where(np.isfinite(slope), slope, one_sided), posinf=0, neginf=0)
+    if below is not None:
+        one_sided = np.where(np.isfinite(above), above - here, here - below) / step
+        slope = np.where(np.isfinite(slope), slope, one_sided)
+    return np.nan_to_num(slope, posinf=0, neginf=0)
 
 
 def linearised(term: Term, width: float, u: Array, P: Array, u_step: Array, size: Any) -> Condition:

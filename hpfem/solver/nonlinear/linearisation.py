@@ -29,8 +29,8 @@ DERIVATIVE_ERROR = 1e-9
 STEP_SHARE = 1e-3
 # The spread of u counts as at least this share of its size, and that as this share of the unit.
 LEAST_SPREAD = 1e-4
-# By how many steps a difference moves each of one or two variables, as (variable, copy).
-STENCILS = {n: frozen(np.eye(n, 2 * n + 1, 1) - np.eye(n, 2 * n + 1, n + 1)) for n in (1, 2)}
+# By how many steps a difference moves each of one or two variables, as (variable, copy, 1, 1).
+STENCILS = {n: frozen(np.c_[np.zeros(n), np.eye(n), -np.eye(n)][..., None, None]) for n in (1, 2)}
 # A linear solve takes as long as this many further elements, as timed on Cash and Mazzia's set.
 OVERHEAD = 20
 
@@ -70,6 +70,7 @@ class Frame(NamedTuple):
     grid: Grid
     x: Array
     sampled: Coefficients
+    is_central: bool  # whether differences are; one-sided ones would move a very thin shock
 
 
 class Iterate(NamedTuple):
@@ -89,11 +90,23 @@ class Iterate(NamedTuple):
     g_du: Any
     ends: tuple[End, ...]
 
+    @property
+    def feeds_back(self) -> bool:
+        """Whether the linearised problem has a source that grows with u, inside or at an end.
+
+        Where u makes its own flow, as in a shock, a negative d belongs to that flow.
+        """
+        left, right = self.ends
+        if (left.has_flux and left.value > 0) or (right.has_flux and right.value < 0):
+            return True
+        return not self.thin and some(self.at.sampled.d + self.g_u < 0)
+
 
 def start(stage: Stage, f: Piecewise, nodes: Array, degree: int) -> Iterate:
     """The first iterate on a mesh. The linear data are sampled once for all steps there."""
     grid = sampling.grid(stage.equation, nodes, degree)
-    at = Frame(stage, grid, *sampling.sample(grid, basis.gauss(SAMPLES)[0]))
+    is_central = degree == FULL_DEGREE or smallest(grid.mesh.widths) < 10 * STEP * grid.scan.length
+    at = Frame(stage, grid, *sampling.sample(grid, basis.gauss(SAMPLES)[0]), bool(is_central))
     return iterate(at, remeshing.transfer(f, nodes, degree))
 
 
@@ -127,23 +140,19 @@ def iterate(at: Frame, rows: Array, has_slope: bool = True) -> Iterate:
 
 
 def _differences(at: Frame, term: Term, u: Array, du: Array, steps: list[Array]) -> Any:
-    """A term and its derivatives by u and u', from one call. One that has no step is 0.
-
-    In a rough stage they are one-sided, unless a shock may be so thin that their error moves it.
-    """
-    count, width, grid = len(steps), at.stage.width, at.grid
-    is_thin = count > 1 and smallest(grid.mesh.widths) < 10 * STEP * grid.scan.length
-    is_central = bool(is_thin or grid.degree == FULL_DEGREE)
-    moves = STENCILS[count][:, : 1 + count + count * is_central, None, None]
+    """A term and its derivatives by u and u', from one call. One that has no step is 0."""
+    count, width = len(steps), at.stage.width
+    moves = STENCILS[count][:, : 1 + count + count * at.is_central]
     moved_du = du + moves[1] * steps[1] if count > 1 else du
     values = terms.smoothed(term, width, at.x, u + moves[0] * steps[0], moved_du)
-    here, above = values[0], values[1 : 1 + count]
-    if not every(np.isfinite(here)):
+    if not every(np.isfinite(here := values[0])):
         terms.finite(term, width, at.x, u, du)  # which says where
-    below = values[1 + count :] if is_central else here + here - above
-    slopes = ends.difference(below, here, above, np.array(steps))
-    by_u, by_du = (slopes[i] if i < count and some(slopes[i]) else 0.0 for i in (0, 1))
-    return here, by_u, by_du
+    slopes: list[Any] = [0.0, 0.0]
+    for i, step in enumerate(steps):
+        below = values[1 + count + i] if at.is_central else None
+        if some(slope := ends.difference(below, here, values[1 + i], step)):
+            slopes[i] = slope
+    return here, *slopes
 
 
 def _end(at: Frame, rows: Array, side: int, k: Any, steps: Any, steepest: float) -> End:
@@ -171,7 +180,7 @@ def step(old: Iterate, now: Iterate) -> Discrete:
 
     For ``old = now`` this is Newton's step, and otherwise the simplified one.
     """
-    stage, grid, _, (eps, b, d, f, q, c) = now.at
+    stage, grid, _, (eps, b, d, f, q, c), _ = now.at
     stage.budget.left -= len(now.rows) + OVERHEAD
     if stage.budget.left < 0:
         raise NewtonError("the budget of work was spent")

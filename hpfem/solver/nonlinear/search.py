@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base import Array, piecewise
 from ...fem import Scan
-from . import branch, continuation, guessing, remeshing, stages
+from . import continuation, guessing, remeshing, stages
 from .linearisation import Budget, Iterate
 from .newton import Step
 from .terms import NewtonError
@@ -79,7 +79,7 @@ def _nearest(now: Step, guess: Iterate, is_from_guess: bool) -> tuple[Step, bool
     size, distance = norm(wanted - zero), norm(got - wanted)
     if distance <= FAR_SHARE * size:
         return now, False
-    for share in BETWEEN if branch.feeds_back(now.start) else ():
+    for share in BETWEEN if now.start.feeds_back else ():
         with suppress(NewtonError):
             between = piecewise.from_rows(nodes, got + share * (wanted - got))
             solve = continuation.from_mild if share == 1 else stages.solve
@@ -90,4 +90,4 @@ def _nearest(now: Step, guess: Iterate, is_from_guess: bool) -> tuple[Step, bool
     if not wanted[:, 1:].any() and now.start.u.min() <= wanted[0, 0] <= now.start.u.max():
         return now, False  # u passes through a constant guess
     has_faded = distance > LOST_SHARE * size and norm(got - zero) < FAR_SHARE * size
-    return now, not is_from_guess or (has_faded and any(map(branch.feeds_back, (guess, now.start))))
+    return now, not is_from_guess or (has_faded and (guess.feeds_back or now.start.feeds_back))
