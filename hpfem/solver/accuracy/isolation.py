@@ -33,7 +33,7 @@ def is_isolated(now: Attempt) -> bool:
     mode = np.concatenate([coupling.legendre_rows(part, mode) for part in now.found.parts])
     v = mode * (height / abs(mode).max())
     ahead, behind = (
-        linearisation.step(last.start, linearisation.iterate(last.start.at, moved)).rows
+        linearisation.step(last.start, linearisation.iterate(last.start.at, moved, False)).rows
         for moved in (rows + v, rows - v)
     )
     return bool(abs(ahead - behind).max() <= height)

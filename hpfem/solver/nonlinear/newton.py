@@ -73,7 +73,7 @@ def converge(
 def _norm(start: Iterate, rows: Array) -> float:
     """A bound on the height of a correction. If g depends on u', its slope counts too."""
     magnitudes, weights = abs(rows), np.maximum(1.0, start.thin / start.at.grid.mesh.widths)
-    return largest(magnitudes[:, 0] + weights * np.add.reduce(magnitudes[:, 1:], axis=1))
+    return float(largest(magnitudes[:, 0] + weights * np.add.reduce(magnitudes[:, 1:], axis=1)))
 
 
 def _full_step(start: Iterate) -> Step:
