@@ -82,11 +82,12 @@ def refined(grid: Grid, excess: Array, marked: Array) -> Array:
 def with_layers(found: Discrete, nodes: Array, sharper: float, phase: float) -> Array:
     """Add what the linearised equation calls for: its layers, and room for its waves.
 
-    The diffusion is taken to be `sharper` times less than it was.
+    The diffusion is taken to be `sharper` times less than it was. An element's need for room is the
+    mean of that at its ends.
     """
     grid, old = found.grid, found.grid.mesh.nodes
     r = end_exponents(grid, found.sampled, sharper)
-    need = layers.elements_needed(r * grid.mesh.widths[:, None], phase, flows=True).max(axis=1)
+    need = layers.elements_needed(r * grid.mesh.widths[:, None], phase, flows=True).dot((0.5, 0.5))
     new = [layers.layer_nodes(old, grid.scan.layer_starts, r)]
     if some(lacks := need > layers.OVERFILL):
         new.append(divided(old, 1 + np.where(lacks, need, 0).clip(max=MOST_ADDED).astype(int)))
