@@ -12,7 +12,6 @@ import numpy as np
 from . import checks, tables
 from .basis import ULP
 from .checks import Array
-from .intervals import end_tolerance
 from .reductions import every, smallest
 from .warning import warn
 
@@ -38,7 +37,7 @@ def checked(name: str, datum: Any, domain: tuple[float, float]) -> Data:
         _refuse_lookalikes(name, datum)
         datum = checks.plain(datum)
     if callable(datum):
-        if (short := _shortfall(name, datum, domain)) and np.isfinite(domain).all():
+        if (short := tables.shortfall(name, datum, domain)) and np.isfinite(domain).all():
             warn(f"{short}, or it will be extrapolated", UserWarning)
         return datum
     try:
@@ -98,29 +97,6 @@ def of_state(name: str, function: Any, *arguments: str) -> Any:
     return function
 
 
-def _shortfall(name: str, datum: Any, domain: tuple[float, float]) -> str:
-    """Words on a table that does not cover the domain, or an empty string."""
-    table, (a, b) = tables.read(name, datum, domain), domain
-    if table is None or tables.has_rule_outside(datum):
-        return ""
-    if table.low <= a + end_tolerance(domain) and table.high >= b - end_tolerance(domain):
-        return ""
-    return (
-        f"{name} is tabulated on ({table.low:.12g}, {table.high:.12g}) only, and the table is "
-        "too short for the domain: extend it or shorten the domain"
-    )
-
-
-def require_rule_outside(name: str, datum: Any, domain: tuple[float, float]) -> None:
-    """Refuse a table on an unbounded domain, unless it says what lies outside it."""
-    if (table := tables.read(name, datum, domain)) and not tables.has_rule_outside(datum):
-        raise ValueError(
-            f"{name} is tabulated on ({table.low:.12g}, {table.high:.12g}) only, and the domain is "
-            "unbounded. What lies outside the table? Say so with InterpolatedUnivariateSpline(x, "
-            'values, ext="zeros") or ext="const", or with a function of your own'
-        )
-
-
 def evaluate(name: str, datum: Data, x: Array) -> Array:
     """Finite values at x, or an error that names the place."""
     if not callable(datum):
@@ -163,7 +139,7 @@ def _mended(name: str, datum: Any, x: Array, values: Array, reason: Any) -> Arra
         if "lies outside the domain" in what:
             advice = "it seems to use a solution from another domain"
         raise ValueError(
-            _shortfall(name, datum, (place, np.nextafter(place, np.inf)))
+            tables.shortfall(name, datum, (place, np.nextafter(place, np.inf)))
             or f"{name} {what} at x = {place:.9g}, but must give a finite number for each x in the "
             f"domain; {advice}"
         ) from reason

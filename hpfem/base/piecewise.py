@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from . import basis, series
+from . import basis
 from .checks import Array, frozen
 from .intervals import locate, to_reference
 from .reductions import largest
@@ -47,7 +47,9 @@ def means_and_rest(f: Piecewise) -> tuple[Piecewise, Piecewise]:
 
 def rows(f: Piecewise, elements: Array, degree: int, nu: int = 0) -> Array:
     """The Legendre coefficients of a derivative on some elements, padded with zeros to `degree`."""
-    result = series.unpack(f.coefficients, f.starts, elements, degree)
+    index = f.starts.take(elements)[:, None] + np.arange(degree + 1)
+    is_own = index < f.starts[1:].take(elements)[:, None]
+    result = np.where(is_own, f.coefficients.take(index, mode="clip"), 0.0)
     for _ in range(min(nu, degree + 1)):
         half = (f.nodes[elements + 1] - f.nodes[elements])[:, None] / 2
         result = result.dot(basis.derivative(degree)) / half
@@ -63,7 +65,9 @@ def all_rows(f: Piecewise, degree: int = 0) -> Array:
 
 def at_points(f: Piecewise, x: Array, nu: int = 0) -> Array:
     """A derivative at the points of a flat array. At a node it is the limit from the right."""
-    values, table = np.empty(x.size, f.coefficients.dtype), _whole_table(f, x.size, nu)
+    values, count, table = np.empty(x.size, f.coefficients.dtype), f.degrees.size, None
+    if count <= 16 * x.size and count * (largest(f.degrees) + 1) <= max(x.size, POINTS_AT_ONCE):
+        table = _table(f, np.arange(count), nu)  # which is not much larger than the result
     for start in range(0, x.size, POINTS_AT_ONCE):
         chunk = slice(start, start + POINTS_AT_ONCE)
         if table is None:
@@ -138,14 +142,6 @@ def _locate_together(nodes: Array, x: Array) -> tuple[Array, Array]:
     if first != last:
         return locate(nodes, x)
     return np.array([first]), to_reference(nodes[first], nodes[first + 1], x)
-
-
-def _whole_table(f: Piecewise, points: int, nu: int) -> Array | None:
-    """The table of all elements, if it is not much larger than the result."""
-    count = f.degrees.size
-    if count > 16 * points or count * (largest(f.degrees) + 1) > max(points, POINTS_AT_ONCE):
-        return None
-    return _table(f, np.arange(count), nu)
 
 
 def _table(f: Piecewise, elements: Array, nu: int) -> Array:

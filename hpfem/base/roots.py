@@ -45,7 +45,7 @@ def crossings(f: Piecewise, level: float, noise: float) -> Array:
     crossing[i] = _x(f, element[i], _bisect(f, level, element[i], t[i], t[i + 1], below[i]))
     found = crossing[i[~near[i] & ~near[i + 1]]].tolist()
 
-    for start, stop in _runs(near):
+    for start, stop in np.flatnonzero(np.diff(near, prepend=False, append=False)).reshape(-1, 2):
         first, last = x[start], x[stop - 1]
         if ends := [end for end in f.nodes[[0, -1]] if end in (first, last)]:
             if _touches(f, level, noise, ends[0]):
@@ -72,11 +72,6 @@ def _touches(f: Piecewise, level: float, noise: float, x: float) -> bool:
             near, far = (distances[(gaps > times * noise).argmax()] for times in TOUCH_GAPS)
             ratios.append(far / near)
     return bool(min(ratios) > TOUCH_RATIO)
-
-
-def _runs(mask: Array) -> Array:
-    """The start and the stop of each run of true entries, a row each."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _ranges(f: Piecewise) -> tuple[Array, Array]:

@@ -39,12 +39,6 @@ def blocks(degrees: Array) -> Iterator[Block]:
             yield Block(members[start : start + size], degree, False)
 
 
-def uniform_blocks(count: int, degree: int) -> Iterator[Block]:
-    """The blocks of so many elements of one degree, in order."""
-    for start in range(0, count, size := _capacity(degree)):
-        yield Block(np.arange(start, min(start + size, count)), degree, False)
-
-
 def _capacity(degree: int) -> int:
     """The elements in a block. Each brings its matrix, or at least its samples of the data."""
     return BLOCK_ENTRIES // max((degree + 1) ** 2, SAMPLES)
@@ -55,13 +49,6 @@ def offsets(degrees: Array) -> Array:
     starts = np.zeros(degrees.size + 1, np.intp)
     np.add.accumulate(degrees + 1, out=starts[1:])
     return starts
-
-
-def unpack(series: Array, starts: Array, elements: Array, degree: int) -> Array:
-    """The coefficients of some elements as rows, padded with zeros to `degree`."""
-    index = starts.take(elements)[:, None] + np.arange(degree + 1)
-    is_own = index < starts[1:].take(elements)[:, None]
-    return np.where(is_own, series.take(index, mode="clip"), 0.0)
 
 
 def pack(degrees: Array, parts: Sequence[tuple[Block, Array]]) -> Array:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .checks import Array
+from .intervals import end_tolerance
 
 
 class Table(NamedTuple):
@@ -36,7 +37,22 @@ def read(name: str, datum: Any, domain: tuple[float, float]) -> Table | None:
     return _repeated(known[0], domain) if repeats else known[0]
 
 
-def has_rule_outside(datum: Any) -> bool:
+def shortfall(name: str, datum: Any, domain: tuple[float, float]) -> str:
+    """Words on a table that leaves a part of the domain open, or an empty string."""
+    if (table := read(name, datum, domain)) is None or _has_rule_outside(datum):
+        return ""
+    if max(table.low - domain[0], domain[1] - table.high) <= end_tolerance(domain):
+        return ""
+    remedy = "the table is too short for the domain: extend it or shorten the domain"
+    if np.isinf(domain).any():
+        remedy = (
+            "the domain is unbounded. What lies outside the table? Say so with a function of your "
+            'own, or with InterpolatedUnivariateSpline(x, values, ext="zeros") or ext="const"'
+        )
+    return f"{name} is tabulated on ({table.low:.12g}, {table.high:.12g}) only, and {remedy}"
+
+
+def _has_rule_outside(datum: Any) -> bool:
     """Whether an interpolant was told what to do outside its table, as by ``ext="zeros"``."""
     datum = _unwrapped(datum)
     if hasattr(datum, "bounds_error"):  # with None or "extrapolate" as the value, it goes on

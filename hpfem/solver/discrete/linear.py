@@ -63,7 +63,7 @@ def solve(
         problem = replace(problem, point_loads={})
     parts = [
         condense(block, _equations(problem, grid, block, sampled, flow))
-        for block in series.uniform_blocks(len(grid.mesh), grid.degree)
+        for block in series.blocks(grid.mesh.degrees)
     ]
     system = coupling.couple(parts, ends)
     rows = np.concatenate([coupling.legendre_rows(part, system.parameters) for part in parts])

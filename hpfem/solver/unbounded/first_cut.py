@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base import Array, functions
+from ...base import Array, functions, tables
 from ...base.intervals import with_nodes
 from ...fem import survey
 from ...fem.fitting import ODD_SHARE
@@ -42,7 +42,8 @@ class Cut(NamedTuple):
 def cuts(problem: Problem, share: float, guess: Any) -> list[Cut]:
     """One for each ray, where the deviation should be down to this share of its largest."""
     for name, datum in coefficients(problem).items():
-        functions.require_rule_outside(name, datum, problem.domain)
+        if words := tables.shortfall(name, datum, problem.domain):
+            raise ValueError(words)
     loaded = [(ray, survey.loads(ray, ray.distances)) for ray in survey.rays(problem)]
     result = []
     for ray, load in loaded:
