@@ -1,6 +1,5 @@
 """The end conditions as the weak form needs them: in terms of u and the flux ``eps u'``."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,19 +35,8 @@ class Diffusion(NamedTuple):
 
 def conditions(data: Scan) -> list[EndCondition]:
     """The left and the right condition."""
-    stated = end_conditions(data.problem)
-    return with_fluxes(stated, diffusions(data, stated))
-
-
-def diffusions(data: Scan, stated: Sequence[Condition]) -> tuple[Diffusion, Diffusion]:
-    """The diffusion at each end whose condition involves the slope. The others need none."""
-    left, right = (_diffusion(data, i) if stated[i][1] else Diffusion(1.0) for i in (0, 1))
-    return left, right
-
-
-def with_fluxes(stated: Sequence[Condition], eps: Sequence[Diffusion]) -> list[EndCondition]:
-    """`with_flux` at both ends."""
-    return [with_flux(stated[0], eps[0].limit), with_flux(stated[1], eps[1].limit)]
+    stated = enumerate(end_conditions(data.problem))
+    return [with_flux(one, diffusion(data, side, one).limit) for side, one in stated]
 
 
 def with_flux(condition: Condition, eps: Any) -> EndCondition:
@@ -64,14 +52,14 @@ def with_flux(condition: Condition, eps: Any) -> EndCondition:
     return EndCondition(eps * alpha, beta, eps * g)
 
 
-def _diffusion(data: Scan, side: int) -> Diffusion:
-    """The limit of eps at the left (0) or right (1) end, extrapolated from just inside.
+def diffusion(data: Scan, side: int, condition: Condition) -> Diffusion:
+    """The limit of eps at an end, extrapolated from just inside; or 1 if its value is given.
 
     At 0 there is room to look far closer. What that changes says how far to trust the result.
     """
     problem, length = data.problem, data.length
-    if not callable(problem.eps):
-        return Diffusion(problem.eps)
+    if not (condition[1] and callable(problem.eps)):
+        return Diffusion(problem.eps if condition[1] else 1.0)
     end, inward = data.cuts.item(-side), 1 - 2 * side
     nearest = min(max(4 * np.spacing(abs(end)), 1e-30 * length), length / (2 * END_OFFSETS[-1]))
     found = _limit(evaluate("eps", problem.eps, end + inward * nearest * END_OFFSETS))

@@ -12,7 +12,7 @@ from ...base.series import Block
 from ...fem import coupling
 from ...fem.assembly import element_equations, seen, silence_padding
 from ...fem.condensation import FREE, Condensed, condense
-from ...fem.ends import EndCondition, with_fluxes
+from ...fem.ends import EndCondition, with_flux
 from ...problem import Problem
 from . import sampling, scales
 from .coefficients import Coefficients, expanded
@@ -46,7 +46,8 @@ class Discrete:
 
 def solve_stated(grid: Grid) -> Discrete:
     """The solution of a linear problem."""
-    ends = with_fluxes(grid.equation.conditions, grid.equation.diffusion)
+    _, conditions, diffusion, _ = grid.equation
+    ends = [with_flux(conditions[side], diffusion[side].limit) for side in (0, 1)]
     _, sampled = sampling.sample(grid, basis.gauss(SAMPLES)[0])
     return solve(grid, sampled, ends)
 

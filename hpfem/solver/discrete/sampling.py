@@ -34,7 +34,7 @@ class Equation(NamedTuple):
 
     scan: Scan
     conditions: list[Condition]  # as the discretisation imposes them
-    diffusion: tuple[ends.Diffusion, ends.Diffusion]  # only where a slope is in the condition
+    diffusion: list[ends.Diffusion]  # only where a slope is in the condition
     has_functions: bool  # without any, no points are needed
 
 
@@ -89,7 +89,8 @@ def equation(data: Scan) -> Equation:
             conditions[side] = 0.0, 1.0, 0.0  # u' = 0
     has_functions = any(map(callable, coefficients(data.problem).values()))
     has_functions |= is_nonlinear(data.problem)
-    return Equation(data, conditions, ends.diffusions(data, conditions), has_functions)
+    diffusion = [ends.diffusion(data, side, conditions[side]) for side in (0, 1)]
+    return Equation(data, conditions, diffusion, has_functions)
 
 
 def grid(equation: Equation, nodes: Array, degree: int) -> Grid:
