@@ -127,7 +127,7 @@ def _advice(solver: Callable[[Request], Outcome], request: Request, failed: Outc
     """A sentence that names an rtol with which the solve succeeds, or an empty string."""
     work = failed.state.best.shares.size  # about what a success would take
     for _ in range(ADVICE_TRIES):
-        state, verdict, u, _ = failed
+        state, verdict, _, u, _ = failed
         if verdict in (Verdict.OVERFLOW, Verdict.ILL_CONDITIONED) or work > ADVICE_WORK:
             break
         reached = (u.error or 0) / (state.best.size or 1)

@@ -18,43 +18,36 @@ class Outcome(NamedTuple):
 
     state: State
     verdict: Verdict
+    attempt: Attempt  # that the solution was made from
     solution: Solution
     lost_guess: bool
-
-    @property
-    def attempt(self) -> Attempt:
-        """The attempt that the solution was made from."""
-        return _chosen(self.state, self.verdict)
 
 
 def solve_scanned(data: Scan, request: Request) -> Outcome:
     """Try to meet a request."""
-    state, lost_guess = start(data, request)
     try:
-        state, verdict = loop.run(state, request)
-        state, verdict, u = _finish(state, verdict, request)
+        found, discretise, wanted, lost_guess = start(data, request)
+        state, verdict = loop.run(loop.begin(found, discretise, wanted), request)
+        return Outcome(*_finish(state, verdict, request), lost_guess)
     except IllPosedError as error:
         raise diagnosis.singular_system(data, error) from None
-    except NewtonError as error:
-        raise diagnosis.not_confirmed(state.first.found, str(error)) from None
-    return Outcome(state, verdict, u, lost_guess)
+    except NewtonError as error:  # at a point that only the checks look at
+        raise diagnosis.not_confirmed(found, str(error)) from None
 
 
-def _chosen(state: State, verdict: Verdict) -> Attempt:
-    return state.now if verdict is Verdict.MET else state.best
-
-
-def _finish(state: State, verdict: Verdict, request: Request) -> tuple[State, Verdict, Solution]:
+def _finish(
+    state: State, verdict: Verdict, request: Request
+) -> tuple[State, Verdict, Attempt, Solution]:
     """Trim the result to the budget, and check that a success still is one."""
-    last, max_dofs = _chosen(state, verdict), request.max_dofs
+    last, max_dofs = state.now if verdict is Verdict.MET else state.best, request.max_dofs
     u, slope_change = result.within_budget(result.solution(last), last, max_dofs)
     if verdict is Verdict.MET and not isolation.is_isolated(last):
-        return state, Verdict.ILL_CONDITIONED, u
+        return state, Verdict.ILL_CONDITIONED, last, u
     if verdict is Verdict.MET:
-        slope_tolerance = request.slope_tolerance(last)
-        diagnosis.check_singular_ends(last, request.tolerance(last), slope_tolerance)
-        if (u.error or 0) > request.tolerance(last) or slope_change > slope_tolerance:
-            return state._replace(best=last, wanted=last.shares.size), Verdict.BUDGET, u
+        tolerance, slope_tolerance = request.tolerance(last), request.slope_tolerance(last)
+        diagnosis.check_singular_ends(last, tolerance, slope_tolerance)
+        if (u.error or 0) > tolerance or slope_change > slope_tolerance:
+            return state._replace(best=last, wanted=last.shares.size), Verdict.BUDGET, last, u
         if last.slope_error > slope_tolerance and u.unknowns + result.END_UNKNOWNS <= max_dofs:
             u = result.with_end_slopes(u, last, slope_tolerance)
-    return state, verdict, u
+    return state, verdict, last, u

@@ -87,13 +87,13 @@ class State(NamedTuple):
     milestone: Attempt  # the last attempt that was real progress
     passes: int
     work: int  # the elements of all passes together
-    wanted: float = 0  # the elements that the budget did not allow
+    wanted: float  # the elements that the budget did not allow
 
 
-def begin(found: Discrete, discretise: Discretise) -> State:
+def begin(found: Discrete, discretise: Discretise, wanted: float) -> State:
     """The state after the first solve."""
     now = error_estimate.attempt(found)
-    return State(discretise, now, now, now, now, passes=1, work=now.shares.size)
+    return State(discretise, now, now, now, now, passes=1, work=now.shares.size, wanted=wanted)
 
 
 def run(state: State, request: Request) -> tuple[State, Verdict]:

@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..base import Array, functions
-from ..errors import IllPosedError
 from ..fem import Scan, layers, seeding
 from ..fem.scan import core_points
 from ..problem import coefficients, is_nonlinear
-from . import diagnosis, loop
+from . import diagnosis
 from .discrete import FULL_DEGREE, Discrete, linear, sampling, vanishes
 from .discrete.sampling import MIN_DEGREE
-from .loop import LARGE_MESH, Request, State
+from .loop import LARGE_MESH, Discretise, Request
 from .nonlinear import linearisation, newton, remeshing, search
 from .nonlinear.terms import NewtonError
 
@@ -27,25 +26,24 @@ NEWTON_SHARE, NEWTON_RANGE = 0.1, (1e-14, 1e-9)
 # Rough levels are smoothed for an rtol within this range.
 SMOOTHING_RANGE = 1e-12, 1e-6
 
+# The first solve, how to solve again, the elements that the budget did not allow, and whether a
+# guess was given up.
+Start = tuple[Discrete, Discretise, float, bool]
 
-def start(data: Scan, request: Request) -> tuple[State, bool]:
-    """The state after the first solve, and whether a guess was given up."""
+
+def start(data: Scan, request: Request) -> Start:
+    """Solve once."""
     phase = layers.phase_per_element(FULL_DEGREE, _within(request.rtol / 10, *SEED_RANGE))
-    if is_nonlinear(data.problem):
-        return _nonlinear(data, phase, request)
-    try:
-        return _linear(data, phase, request.room), False
-    except IllPosedError as error:
-        raise diagnosis.singular_system(data, error) from None
+    return (_nonlinear if is_nonlinear(data.problem) else _linear)(data, phase, request)
 
 
 def _within(x: float, low: float, high: float) -> float:
     return min(max(x, low), high)
 
 
-def _linear(data: Scan, phase: float, room: int) -> State:
-    """Read the mesh off the equation, with at most `room` unknowns."""
-    nodes, wanted = data.cuts, float(data.cuts.size)
+def _linear(data: Scan, phase: float, request: Request) -> Start:
+    """Read the mesh off the equation, as far as there is room."""
+    nodes, wanted, room = data.cuts, float(data.cuts.size), request.room
     if wanted * MIN_DEGREE <= room:
         nodes, wanted = seeding.fit(data, phase, room // FULL_DEGREE)
     elements = nodes.size - 1
@@ -63,11 +61,10 @@ def _linear(data: Scan, phase: float, room: int) -> State:
     def discretise(nodes: Array, before: Discrete | None = None) -> Discrete:
         return linear.solve_stated(sampling.grid(equation, nodes, degree))
 
-    state = loop.begin(discretise(nodes), discretise)
-    return state if affordable else state._replace(wanted=wanted)
+    return discretise(nodes), discretise, 0 if affordable else wanted, False
 
 
-def _nonlinear(data: Scan, phase: float, request: Request) -> tuple[State, bool]:
+def _nonlinear(data: Scan, phase: float, request: Request) -> Start:
     """Find a rough solution, and converge in full on a mesh that suits the linearised equation."""
     for name, datum in coefficients(data.problem).items():
         if callable(datum) and functions.evaluate(name, datum, core_points(data)).dtype.kind == "c":
@@ -81,13 +78,13 @@ def _nonlinear(data: Scan, phase: float, request: Request) -> tuple[State, bool]
     tolerance = _within(NEWTON_SHARE * rtol, *NEWTON_RANGE)
 
     def discretise(nodes: Array, before: Discrete) -> Discrete:
+        last, grid = before.newton or rough, before.grid
+        is_same = grid.degree == FULL_DEGREE and np.array_equal(nodes, grid.mesh.nodes)
         try:
-            first = linearisation.start(rough.stage, before.series, nodes, FULL_DEGREE)
-            return _checkable(
-                newton.converge(
-                    first, newton.FROM_GUESS, 0, tolerance, (before.newton or rough).omega
-                )
-            )
+            if not (is_same and last.error <= tolerance):  # as it may be from a close guess
+                first = linearisation.start(rough.stage, before.series, nodes, FULL_DEGREE)
+                last = newton.converge(first, newton.FROM_GUESS, 0, tolerance, last.omega)
+            return _checkable(last)
         except NewtonError as error:
             raise diagnosis.not_reached(data, str(error), rough, has_guess) from None
 
@@ -96,13 +93,7 @@ def _nonlinear(data: Scan, phase: float, request: Request) -> tuple[State, bool]
     excess = remeshing.truncation(rough.found, rough.start.size) ** power
     nodes = remeshing.refined(rough.found.grid, excess, excess > max(rtol, COEFFICIENT_FLOOR))
     nodes = remeshing.with_layers(rough.found, nodes, 1.0, phase)
-    is_final = power == 1 and nodes.size == rough.found.grid.mesh.nodes.size  # as a guess may be
-    has_converged = is_final and rough.error <= tolerance
-    found = _checkable(rough) if has_converged else discretise(nodes, rough.found)
-    try:
-        return loop.begin(found, discretise), lost_guess
-    except NewtonError as error:  # at a point that only the error estimate looks at
-        raise diagnosis.not_confirmed(found, str(error)) from None
+    return discretise(nodes, rough.found), discretise, 0, lost_guess
 
 
 def _checkable(last: newton.Step) -> Discrete:
