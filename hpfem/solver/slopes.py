@@ -1,7 +1,7 @@
 """Mend slopes where refinement cannot: in layers of mere rounding, and at singular points."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -50,38 +50,23 @@ def straightened(now: Attempt, tolerance: float, value_tolerance: float) -> Atte
     element's slope stays wrong however far the grading goes, and the limit shows further out.
     """
     for at in now.grid.singular:
-        if now.slope_errors[at.element] > tolerance:
-            now = _straighten(now, at, MARK * tolerance, value_tolerance)
+        if now.slope_errors[at.element] > tolerance and (limit := _limit(now, at, tolerance)):
+            slope, inside = limit
+            rows = _parabola(now, at, slope, inside)
+            error = now.error + float(abs(rows - now.found.rows).sum(axis=1).max())
+            if error <= value_tolerance:
+                steepness = np.where(inside, abs(slope), now.residual.steepness)
+                now = now._replace(
+                    found=replace(now.found, rows=rows),
+                    residual=now.residual._replace(steepness=steepness),
+                    error=error,
+                    slope_errors=np.where(inside, MARK * tolerance, now.slope_errors),
+                )
     return now
 
 
-class _Limit(NamedTuple):
-    """What the slope tends to at a singular point."""
-
-    slope: Any
-    inside: Array  # the elements whose own slope is to be replaced
-    converged: bool  # whether the slope has that value already where those begin
-
-
-def _straighten(now: Attempt, at: SingularEnd, tolerance: float, allowed: float) -> Attempt:
-    """The attempt with straightened slopes, if that keeps its error within `allowed`."""
-    if not (limit := _limit(now, at, tolerance)):
-        return now
-    rows = _parabola(now, at, limit)
-    error = now.error + float(abs(rows - now.found.rows).sum(axis=1).max())
-    if error > allowed:
-        return now
-    steepness = np.where(limit.inside, abs(limit.slope), now.residual.steepness)
-    return now._replace(
-        found=replace(now.found, rows=rows),
-        residual=now.residual._replace(steepness=steepness),
-        error=error,
-        slope_errors=np.where(limit.inside, tolerance, now.slope_errors),
-    )
-
-
-def _limit(now: Attempt, at: SingularEnd, tolerance: float) -> _Limit | None:
-    """Follow the slope towards the point. The result is None if it shows no limit."""
+def _limit(now: Attempt, at: SingularEnd, tolerance: float) -> tuple[Any, Array] | None:
+    """What the slope tends to at the point, if anything, and the elements that are to get that."""
     nodes, h = now.nodes, now.grid.mesh.widths
     point, f = nodes[at.node], now.found.series
     away = at.outward * (nodes[:-1] - point + h / 2)  # of each element's middle
@@ -93,29 +78,25 @@ def _limit(now: Attempt, at: SingularEnd, tolerance: float) -> _Limit | None:
     steps = abs(np.diff(slopes))
     steepest = np.array([now.residual.steepness[(away < 0) | (away > s)].max() for s in distances])
 
-    def converged(step: int) -> _Limit:
-        return _Limit(slopes[step], (away > 0) & (away < distances[step]), converged=True)
-
     # Among noisy slopes one step can be small by chance, so they are judged in pairs.
     change = np.maximum(steps[:-1], steps[1:]) / steepest[1:-1]
-    if (steady := np.flatnonzero(change < tolerance)).size:
-        return converged(steady[0])
-    slope, gap = extrapolation.limit(slopes)  # it is still on its way where the grading ends
-    if gap < tolerance * steepest[0] and steps.argmin() == 0:  # noise would lift the first steps
-        return _Limit(slope, (away > 0) & (away < h[at.element]), converged=False)
-    return converged(int(change.argmin())) if change.min() < PLATEAU else None
+    steady, (slope, gap) = change < MARK * tolerance, extrapolation.limit(slopes)
+    # It may still be on its way where the grading ends. Noise would lift the first steps.
+    if not some(steady) and gap < MARK * tolerance * steepest[0] and steps.argmin() == 0:
+        return slope, (away > 0) & (away < h[at.element])
+    if not (some(steady) or change.min() < PLATEAU):
+        return None
+    step = steady.argmax() if some(steady) else change.argmin()
+    return slopes[step], (away > 0) & (away < distances[step])
 
 
-def _parabola(now: Attempt, at: SingularEnd, limit: _Limit) -> Array:
+def _parabola(now: Attempt, at: SingularEnd, limit: Any, inside: Array) -> Array:
     """The rows of u, with a slope next to the point that runs linearly to its limit there."""
-    nodes, h, inside = now.nodes, now.grid.mesh.widths, limit.inside
-    elements = np.flatnonzero(inside)
+    nodes, h, elements = now.nodes, now.grid.mesh.widths, np.flatnonzero(inside)
     start = nodes[elements[-1] + 1 if at.outward > 0 else elements[0]]  # where the parabola joins u
-    f = now.found.series
     beyond = np.array([np.nextafter(start, at.outward * np.inf)])
-    value = piecewise.at_points(f, beyond)[0]
-    slope = limit.slope if limit.converged else piecewise.at_points(f, beyond, 1)[0]
-    bend = (slope - limit.slope) / (start - nodes[at.node])
+    (value,), (slope,) = piecewise.with_slopes(now.found.series, beyond)
+    bend = (slope - limit) / (start - nodes[at.node])
     middle, half = (nodes[:-1] - start + h / 2)[inside], h[inside] / 2
     rows = now.found.rows * ~inside[:, None]
     # Expand value + slope y + bend y**2 / 2 for y = middle + half t, with t**2 = (1 + 2 P_2) / 3.
