@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .base import ULP, Array, checks, integration, series
+from .base import SUM_ROUNDOFF, Array, checks, integration
 from .base.functions import evaluate
 from .base.intervals import locate
 from .base.warning import warn
@@ -16,8 +16,6 @@ from .solution import Solution
 
 # The squared norm is integrated to this relative accuracy.
 ACCURACY = 1e-7
-# Rounding in u - exact, in units of u; no accuracy is asked for below it.
-ERROR_FLOOR = 8 * ULP
 # Points per cell beyond the degree of u, and the radians of a wave that a first cell may hold.
 EXTRA_POINTS, CELL_PHASE = 12, 8.0
 # The most first cells, and likewise the most bisections.
@@ -63,7 +61,7 @@ def energy_error(u: Solution, exact: Callable[[Any, int], Any]) -> float:
             error = abs(evaluate("exact(x, nu)", lambda t, nu=nu: exact(t, nu), x) - ours)  # type: ignore[misc]
             if nu == 0:
                 error *= error > levels[locate(u.mesh.nodes, x[:, :1])[0]]
-            noise = ERROR_FLOOR * abs(ours).max(axis=-1, keepdims=True)
+            noise = SUM_ROUNDOFF * abs(ours).max(axis=-1, keepdims=True)
             total += weight * np.array((error**2, noise * (2 * error + noise)))
         return total
 
@@ -83,4 +81,4 @@ def rounding_levels(u: Solution) -> Array:
 
     A pole of d at an end would give an infinite weight to the last digit of the end value.
     """
-    return ERROR_FLOOR * np.add.reduceat(abs(u.coefficients), series.offsets(u.mesh.degrees)[:-1])
+    return SUM_ROUNDOFF * np.add.reduceat(abs(u.coefficients), u._series.starts[:-1])

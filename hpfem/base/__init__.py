@@ -5,9 +5,7 @@ piecewise Legendre series. This folder imports nothing else of the package. The 
 every file needs can be imported from here.
 """
 
-from .basis import SAMPLES, ULP
+from .basis import ANY_ROUNDOFF, ROUNDOFF, SAFETY, SAMPLES, SUM_ROUNDOFF, ULP
 from .checks import Array, frozen
 from .piecewise import Piecewise
 from .reductions import every, largest, smallest, some
-
-__all__ = ["SAMPLES", "ULP", "Array", "Piecewise", "every", "frozen", "largest", "smallest", "some"]

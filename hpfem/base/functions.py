@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import checks, tables
-from .basis import ULP
+from .basis import ANY_ROUNDOFF
 from .checks import Array
 from .reductions import every, smallest
 from .warning import warn
@@ -23,11 +23,7 @@ POINTWISE_RTOL = 1e-6
 # One point in so many is compared. A function of whole numbers is compared at all of them, since it
 # may have been rounded anywhere.
 STRIDE = 3
-# An eps that is negative by less than this share of its size is a rounded zero.
-ROUNDED_ZERO = 1e4 * ULP
-# A value may be missing this close to 0, as a share of the largest |x|.
-NEAR_ZERO = 1e-12
-# The value at this share stands in for it.
+# The value at this share of the largest |x| stands in for one that is missing next to 0.
 STAND_IN = 1e-8
 
 
@@ -126,7 +122,7 @@ def _mended(name: str, datum: Any, x: Array, values: Array, reason: Any) -> Arra
     There ``x / (exp(x) - 1)`` divides by a rounded zero.
     """
     scale = abs(x).max()
-    near = ~np.isfinite(values) & (x != 0) & (abs(x) < NEAR_ZERO * scale)
+    near = ~np.isfinite(values) & (x != 0) & (abs(x) < ANY_ROUNDOFF * scale)
     further = values[near]
     if near.any():
         further, _ = call(name, datum, np.sign(x[near]) * STAND_IN * scale)
@@ -148,7 +144,7 @@ def _mended(name: str, datum: Any, x: Array, values: Array, reason: Any) -> Arra
 
 def _diffusion(values: Array, x: Array) -> Array:
     """The values of eps, with those that rounding made negative set to zero."""
-    zero = ROUNDED_ZERO * abs(values).max()
+    zero = ANY_ROUNDOFF * abs(values).max()
     negative = (values.real <= 0) & (abs(values) > zero)
     if negative.any():
         raise ValueError(_not_positive(values[negative][0], f" at x = {x[negative][0]:.9g}"))

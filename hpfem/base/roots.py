@@ -9,8 +9,6 @@ from .piecewise import Piecewise
 
 # An eigenvalue this close to the real axis may be a double root that rounding has split.
 NEARLY_REAL = 1e-4
-# Halvings that take a bracket in the reference coordinate below an ulp.
-HALVINGS = 60
 # A series that touches a level leaves it like a power of the distance, and one that has decayed to
 # it like an exponential. Of the distances at which the gap reaches these multiples of the noise,
 # a low power makes the second at least thrice the first.
@@ -114,7 +112,7 @@ def _bisect(
     f: Piecewise, level: float, element: Array, low: Array, high: Array, rising: Array
 ) -> Array:
     """The t at which the series takes the level, in brackets across which it rises or falls."""
-    for _ in range(HALVINGS):
+    for _ in range(np.finfo(float).nmant + 2):  # which leaves half an ulp
         middle = (low + high) / 2
         ahead = (piecewise.in_elements(f, element, middle) < level) == rising
         low, high = np.where(ahead, middle, low), np.where(ahead, high, middle)

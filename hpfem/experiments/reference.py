@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import Array
+from ..base import SAFETY, Array
 from ..base.functions import evaluate
 from ..errors import ConvergenceError, SolveError
 from ..estimate import diffusion
@@ -22,8 +22,8 @@ from ..solve import solve
 REFERENCE_UNKNOWNS = 20_000
 # On that mesh, the reference and the solution that checks it have this many degrees more.
 EXTRA_DEGREES = 8, 4
-# An error can be measured if it is this many times the reference's own, and this share of |||u|||.
-SAFETY, ROUNDING = 10, 1e-14
+# An error can be measured if it passes the reference's own with safety, and this share of |||u|||.
+ROUNDING = 1e-14
 # The data are compared and their range is found at this many equally spaced points.
 COMPARED_POINTS = 2001
 

@@ -18,5 +18,3 @@ This folder may import `base`, and of the values `problem`, `mesh` and `errors`.
 """
 
 from .scan import Scan
-
-__all__ = ["Scan"]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base import Array, extrapolation
-from ..base.basis import ROUNDOFF
+from ..base.basis import ROUNDOFF, SAFETY
 from ..base.functions import call, evaluate
 from ..problem import Condition, end_conditions
 from .scan import Scan
@@ -14,8 +14,6 @@ from .scan import Scan
 END_OFFSETS = 4.0 ** np.arange(8)
 # At 0 it is sampled again from this distance, which leaves room above the smallest double.
 CLOSEST_TO_ZERO = 1e-280
-# The gap between two extrapolations is taken this many times as their error.
-GAP_TO_ERROR = 8
 
 
 class EndCondition(NamedTuple):
@@ -81,5 +79,5 @@ def _limit(values: Array) -> Diffusion:
     limit, gap = extrapolation.limit(values)
     if not gap < size.max():  # it jumps or is noisy
         return Diffusion(values.item(0), steps.max())
-    vanishes = abs(limit) <= GAP_TO_ERROR * gap + 1e-9 * size[0] or limit.real < 0
-    return Diffusion(0.0) if vanishes else Diffusion(limit.item(), GAP_TO_ERROR * gap)
+    vanishes = abs(limit) <= SAFETY * gap + 1e-9 * size[0] or limit.real < 0
+    return Diffusion(0.0) if vanishes else Diffusion(limit.item(), SAFETY * gap)

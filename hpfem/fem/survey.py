@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import Array, frozen, functions
+from ..base import ANY_ROUNDOFF, Array, frozen, functions
 from ..problem import Problem
 from . import strong_form
 
@@ -22,9 +22,6 @@ LOG_STEP = np.log(2) / 4
 DISTANCES = frozen(1.0037 * np.exp(LOG_STEP * np.arange(-439.5, 665)))
 # The load is sampled so many times around each: 2.2 % apart, and for a close look 0.27 % apart.
 LOOKS, CLOSE_LOOKS = 8, 64
-# Distances below this share of the finite end's own size are mostly rounding, and so is a sum below
-# this share of its terms.
-RESOLVED = 1e-12
 # The data have a scale where the exponent of one of them has changed by this much.
 CHANGE = 0.5
 # A difference like 1 - cos(x) has few digits for this factor in the distance after its first ones.
@@ -82,7 +79,7 @@ class Survey(NamedTuple):
 def rays(problem: Problem) -> list[Ray]:
     """The one or two of an unbounded domain."""
     origin = next((end for end in problem.domain if abs(end) < np.inf), 0.0)
-    s = DISTANCES[DISTANCES.searchsorted(RESOLVED * abs(origin)) :]
+    s = DISTANCES[DISTANCES.searchsorted(ANY_ROUNDOFF * abs(origin)) :]
     both = (
         Ray(problem, 0, -1, origin, problem.left, s),
         Ray(problem, 1, 1, origin, problem.right, s),
@@ -103,7 +100,7 @@ def loads(ray: Ray, s: Array, looks: int = LOOKS) -> Array:
     taken = taken + strong_form.g(problem, x, limit, 0.0)
     load = np.broadcast_to(abs(f - taken), x.shape)
     if limit or problem.g:
-        load = load * (load >= RESOLVED * abs(taken))
+        load = load * (load >= ANY_ROUNDOFF * abs(taken))
     return np.array([load.max(axis=0), load[0]])
 
 
@@ -173,7 +170,7 @@ def _first_change(s: Array, powers: Array, logs: Array) -> float:
     if not s.size:
         return np.inf
     begin = s[(logs > np.log(TINY) + 1).argmax()]
-    clear = s.searchsorted(begin * NOISY_START if begin > s[0] or s[0] > RESOLVED**2 else 0)
+    clear = s.searchsorted(begin * NOISY_START if begin > s[0] or s[0] > ANY_ROUNDOFF**2 else 0)
     changed = ~(abs(powers[clear:] - powers[clear : clear + 1]) < CHANGE)
     return float(s[clear + changed.argmax()]) if changed.any() else np.inf
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import Array, Piecewise, piecewise
+from ..base import SAFETY, Array, Piecewise, piecewise
 from ..base.intervals import points
 from ..errors import SolveError
 from ..problem import Problem
@@ -22,8 +22,6 @@ INTEGRAL_RTOL, INTEGRAL_ERRORS = 1e-7, 1000
 VISIBLE = 0.01
 # The points of each element at which the tail is looked at.
 TAIL_POINTS = np.linspace(-0.97, 0.97, 16)
-# The gap between the integrals of neighbouring laws is taken this many times as their error.
-LAW_SAFETY = 10
 # A tail that falls no faster than the distance to this power has no integral.
 SLOWEST = 1.001
 # Waves are taken to cancel as they do on the mesh, up to this multiple of its length.
@@ -179,14 +177,14 @@ def _continued(part: Range, found: Survey) -> list[tuple[Any, float]]:
     near, far = np.maximum(law.start, part.near), np.maximum(law.start, part.far)
     totals = law.beyond(far) - law.beyond(near) + [_on_mesh(part, start) for start in law.start]
     misfits = np.where(s[:, None] > law.start, abs(law.at(s[:, None])[0] - v[:, None]), 0)
-    fits = (law.length.real > 0) & (misfits.max(axis=0, initial=0) <= LAW_SAFETY * part.error)
+    fits = (law.length.real > 0) & (misfits.max(axis=0, initial=0) <= SAFETY * part.error)
     steps = abs(np.diff(np.where(law.start < part.far, totals, np.nan)))
     gaps = np.where(fits[1:-1], np.maximum(steps[1:], steps[:-1]), np.nan)
     if np.isnan(gaps).all():
         return []
     best = 1 + np.nanargmin(gaps)
     law = Law(*(field[best] for field in law))
-    doubt = LAW_SAFETY * gaps[best - 1] + _spread(part, found, _defect(found, law), 0.0, 0.0)
+    doubt = SAFETY * gaps[best - 1] + _spread(part, found, _defect(found, law), 0.0, 0.0)
     return [(totals[best], doubt)]
 
 

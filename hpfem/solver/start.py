@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base import Array, functions
+from ..base import ANY_ROUNDOFF, Array, functions
 from ..fem import Scan, layers, seeding
 from ..fem.scan import core_points
 from ..problem import coefficients, is_nonlinear
@@ -15,8 +15,6 @@ from .loop import LARGE_MESH, Discretise, Request
 from .nonlinear import linearisation, newton, remeshing, search
 from .nonlinear.terms import NewtonError
 
-# Last coefficients below this share of max|u| may be rounding, and call for no finer mesh.
-COEFFICIENT_FLOOR = 1e-12
 # Waves are seeded for a tenth of rtol, so that one pass is usually enough, but within this range:
 # a coarser mesh could miss that a problem is singular.
 SEED_RANGE = 1e-14, 1e-8
@@ -91,7 +89,7 @@ def _nonlinear(data: Scan, phase: float, request: Request) -> Start:
     # The last coefficients fall geometrically, which foretells those of the full degree.
     power = FULL_DEGREE / rough.found.grid.degree
     excess = remeshing.truncation(rough.found, rough.start.size) ** power
-    nodes = remeshing.refined(rough.found.grid, excess, excess > max(rtol, COEFFICIENT_FLOOR))
+    nodes = remeshing.refined(rough.found.grid, excess, excess > max(rtol, ANY_ROUNDOFF))
     nodes = remeshing.with_layers(rough.found, nodes, 1.0, phase)
     return discretise(nodes, rough.found), discretise, 0, lost_guess
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base import SAMPLES, Array, basis, largest, some
+from ...base import ANY_ROUNDOFF, SAMPLES, Array, basis, largest, some
 from ...fem import fitting
 from ..discrete import Discrete
 from ..nonlinear import terms
@@ -18,8 +18,8 @@ from . import LAST_TERMS
 # An element below this share of `Scan.length` has samples enough of its own.
 WIDE = 1 / 32
 # What interpolation misses counts only past this multiple of the interpolant's last coefficients,
-# which the error estimate sees anyway, and past this share of the terms.
-EXPLAINED, MISFIT_FLOOR = 30, 1e-12
+# which the error estimate sees anyway.
+EXPLAINED = 30
 
 
 def term_values(stage: Stage, name: str, x: Array, u: Array, du: Array) -> Any:
@@ -46,7 +46,7 @@ def missed(found: Discrete, fluxes: Array) -> tuple[Array, Array]:
 
     def misfit(term: Array) -> Array:
         last = abs(term[:, :SAMPLES].dot(basis.analysis(SAMPLES)[:, -LAST_TERMS:])).sum(axis=1)
-        floor = EXPLAINED * last + MISFIT_FLOOR * largest(abs(term))
+        floor = EXPLAINED * last + ANY_ROUNDOFF * largest(abs(term))
         return np.maximum(fitting.misfit(term)[:, 1:-1] - floor[:, None], 0.0).sum(axis=1) / count
 
     if "k" in stage.terms.by_name:

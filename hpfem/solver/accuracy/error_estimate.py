@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from ...base import ULP, Array, largest, some
+from ...base import SUM_ROUNDOFF, ULP, Array, largest, some
 from ...fem import conditioning, coupling
 from ...fem.coupling import FLUX, MEAN, SLOPE, VALUE
 from ...fem.layers import STIFF
@@ -31,8 +31,6 @@ from ..nonlinear.linearisation import DERIVATIVE_ERROR
 from . import sensitivity, singular
 from .residual import Residual, residual_of
 
-# Summing a series costs this share of max|u|.
-EVALUATION = 8 * ULP
 # The difference of two quadrature rules is taken this many times as the error of one.
 QUADRATURE = 4
 # The weights of the rounding errors that pull one way in all elements, and of those that do not.
@@ -104,7 +102,7 @@ def attempt(found: Discrete) -> Attempt:
     green = sensitivity.green(found, loads + noise, residual.imbalance)
     pollution, noise = _propagated(found, residual, green, loads, noise)
     rounding = IN_STEP * np.add.reduce(noise) + AT_RANDOM * _norm(noise * scales.passed_on)
-    rounding += largest(noise) + EVALUATION * size + _edge_shift(found, residual)
+    rounding += largest(noise) + SUM_ROUNDOFF * size + _edge_shift(found, residual)
     error = largest(local) + largest(hidden) + _norm(pollution) + QUADRATURE * green.response
     if last := found.newton:  # at a level, it is the mesh that keeps Newton's method from ending
         error += last.error * size * bool(last.stage.width)

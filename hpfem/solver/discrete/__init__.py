@@ -9,5 +9,3 @@ the solver.
 from .coefficients import Coefficients, vanishes
 from .linear import Discrete
 from .sampling import FULL_DEGREE, Grid, SingularEnd
-
-__all__ = ["FULL_DEGREE", "Coefficients", "Discrete", "Grid", "SingularEnd", "vanishes"]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base import Array, every, frozen
+from ...base import ULP, Array, every, frozen
 from ...base.intervals import inner_ends
 from ...fem import Scan, strong_form
 from ...fem.ends import EndCondition
@@ -16,8 +16,8 @@ from ...problem import SIDES, Condition, end_conditions
 from . import terms
 from .terms import NewtonError, Term
 
-# The relative step of a central difference. Its error is then about that of rounding.
-STEP = 6e-6
+# The relative step of a central difference. Its error, STEP**2, then equals that of rounding.
+STEP = ULP ** (1 / 3)
 # P's part in a function may be lost beside a steep term in u. So its step grows by these factors,
 # until the function changes by a share `STEP` squared of its terms.
 STEP_FACTORS = frozen(STEP * 10.0 ** np.array([0, 4, 12, 24, 48, 96, 192]))

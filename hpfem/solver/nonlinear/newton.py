@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base import Array, largest, some
+from ...base import SAFETY, Array, largest, some
 from ..discrete import Discrete
 from . import linearisation
 from .linearisation import Iterate, Stage
@@ -20,8 +20,6 @@ Limits = tuple[int, float]
 FROM_GUESS, FROM_STAGE = (120, 1e-12), (24, 0.03)
 # A term that is smoothed changes on the scale of so many widths.
 WIDTHS = 1000
-# The contraction factor that another mesh foretells is taken this many times.
-OMEGA_SAFETY = 10
 
 
 class Step(NamedTuple):
@@ -53,7 +51,7 @@ def converge(
     scale. So with the omega of another mesh, one small step may do.
     """
     now, t, damped, sizes = _full_step(start), 1.0, False, []
-    to_come = min(1.0, OMEGA_SAFETY * max(omega, 1 / scale(now.stage, start)) * now.size)
+    to_come = min(1.0, SAFETY * max(omega, 1 / scale(now.stage, start)) * now.size)
     for number in range(1, limits[0] + 1):
         sizes.append(now.size / now.start.size)
         recent, earlier = sizes[-PATIENCE:], min(sizes[:-PATIENCE], default=np.inf)
