@@ -46,6 +46,19 @@ def exponents(eps: Any, b: Any, d: Any) -> tuple[Any, Any, Any]:
     return q / eps, -d / (q + (q == 0)), root
 
 
+def powers(s: Any, eps: Any, m: Any, b: Any, d: Any) -> Array:
+    """Both a for which ``s**a`` solves the equation at the distance s, the lower real part first.
+
+    With eps like ``s**m``, and b signed along s, they are the roots of the indicial equation
+    ``a**2 - (1 - m + b s / eps) a - d s**2 / eps = 0``. It is scaled so that nothing overflows.
+    """
+    total, product = 1 - m + b * s / eps, d * s * s / eps
+    size = np.maximum(abs(total), np.sqrt(abs(product))) + 1e-300
+    large = exponents(1.0, total / size, product / size / size)[0] * size
+    small = -product / (large + (large == 0))
+    return np.where(large.real < small.real, (large, small), (small, large))
+
+
 def phase_per_element(degree: int, tolerance: float) -> float:
     """Radians of a wave that an element holds.
 

@@ -1,9 +1,6 @@
 """Sample the data along an infinite side of the domain, to foresee the tail of u.
 
-With the coefficients frozen at the distance s, u deviates from its limit like ``s**a``, where::
-
-    a**2 - (b s / eps + 1 - p) a - d s**2 / eps = 0,    p = d log(eps) / d log(s).
-
+At the distance s, u deviates from its limit like ``s**a``, with an exponent from `layers.powers`.
 Summed along the way, that covers algebraic and exponential tails alike, though the latter come out
 somewhat long. It says nothing where the data oscillate faster than they are sampled. So it only
 proposes, and solves decide.
@@ -15,7 +12,7 @@ import numpy as np
 
 from ..base import ANY_ROUNDOFF, Array, frozen, functions
 from ..problem import Problem
-from . import strong_form
+from . import layers, strong_form
 
 # The distances go from 1e-33 to 1e50. None is a round number, at which a datum may blow up.
 LOG_STEP = np.log(2) / 4
@@ -119,7 +116,7 @@ def survey(ray: Ray, load: Array, deviation: float) -> Survey:
         length = np.minimum(s, calm * np.exp(LAST / 2 * LOG_STEP))
     stiffness = abs(d) + abs(b) / length + abs(eps) / length**2
     amplitudes = load[0] / stiffness
-    exponents = _roots(ray.direction * b * s / eps + 1 - powers[0], d * s * s / eps)
+    exponents = layers.powers(s, eps, powers[0], ray.direction * b, d)
     usable = _first_run(np.isfinite(exponents.sum(axis=0) + amplitudes) & (eps.real > 0))
     s, powers, logs = s[usable], powers[:4, usable], logs[:4, usable]
     scale = min(_first_change(s, *datum) for datum in zip(powers, logs, strict=True))
@@ -173,15 +170,6 @@ def _first_change(s: Array, powers: Array, logs: Array) -> float:
     clear = s.searchsorted(begin * NOISY_START if begin > s[0] or s[0] > ANY_ROUNDOFF**2 else 0)
     changed = ~(abs(powers[clear:] - powers[clear : clear + 1]) < CHANGE)
     return float(s[clear + changed.argmax()]) if changed.any() else np.inf
-
-
-def _roots(total: Array, minus_product: Array) -> Array:
-    """Those of ``a**2 - total a - minus_product``, in a form that neither cancels nor overflows."""
-    size = np.maximum(abs(total), np.sqrt(abs(minus_product))) + TINY
-    root = np.sqrt((total / size) ** 2 + 4 * (minus_product / size) / size + 0j) * size
-    large = (total + np.where((root * np.conj(total)).real < 0, -root, root)) / 2
-    small = -minus_product / (large + (large == 0))
-    return np.where(large.real < small.real, (large, small), (small, large))
 
 
 def _first_run(valid: Array) -> slice:

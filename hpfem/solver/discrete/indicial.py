@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...base.functions import evaluate
-from ...fem import Scan
+from ...fem import Scan, layers
 from ...fem.splitting import Singularity
 
 # From these exponents on, b or d is as strong as the diffusion however close to the point.
@@ -41,17 +41,10 @@ def _at_end(data: Scan, side: int) -> list[Singularity]:
 
 
 def _exponents(data: Scan, side: int) -> list[float]:
-    """The real parts of both a for which ``s**a`` solves the equation at a distance s near 0.
-
-    With eps like ``s**m``, and b signed along s, they are the roots of the indicial equation
-    ``a**2 - (1 - m + b s / eps) a - d s**2 / eps = 0``.
-    """
+    """The real parts of `layers.powers` next to an end."""
     problem, end, inward = data.problem, data.problem.domain[side], 1 - 2 * side
     nearest = max(1e-20 * data.length, 2.0**16 * np.spacing(abs(end)))
     s = nearest * np.array([1.0, 2.0])
     eps, b, d = (evaluate(n, getattr(problem, n), end + inward * s) for n in ("eps", "b", "d"))
-    total = (inward * b * s / eps)[0] + 1 - np.log2(abs(eps[1] / eps[0]))
-    polynomial = np.array([1, -total, -(d * s * s / eps)[0]])
-    if not np.isfinite(polynomial).all():  # eps has rounded to 0
-        return [-np.inf, 0.0]
-    return sorted(np.roots(polynomial).real.tolist())
+    roots = layers.powers(s, eps, np.log2(abs(eps[1] / eps[0])), inward * b, d)[:, 0].real
+    return roots.tolist() if np.isfinite(roots).all() else [-np.inf, 0.0]  # eps has rounded to 0
