@@ -8,9 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import estimate
-from .base import ULP, Array, checks, some
-from .base.intervals import MIN_ULPS
-from .base.warning import warn
+from .base import MIN_ULPS, ULP, Array, checks, some, warn
 from .display.progress import counter
 from .fem.extremes import smallest_reaction
 from .fem.scan import Scan, relative_noise, scan_and_warn

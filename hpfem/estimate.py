@@ -13,8 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .base import SAMPLES, Array, basis, checks, piecewise
-from .base.functions import evaluate
+from .base import SAMPLES, Array, basis, checks, evaluate, piecewise
 from .fem.extremes import smallest_reaction
 from .fem.quadrature import cells
 from .fem.scan import Scan, scan_and_warn

@@ -15,9 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .base import Array, checks
-from .base.functions import evaluate
-from .base.intervals import divided, inner_ends, with_nodes
+from .base import Array, checks, divided, evaluate, inner_ends, with_nodes
 from .estimate import diffusion, require_theory
 from .fem.extremes import extremes
 from .fem.scan import Scan, core_points, scan_and_warn

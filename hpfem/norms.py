@@ -5,10 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .base import SUM_ROUNDOFF, Array, checks, integration
-from .base.functions import evaluate
-from .base.intervals import locate
-from .base.warning import warn
+from .base import SUM_ROUNDOFF, Array, checks, evaluate, integration, locate, warn
 from .fem import seeding, strong_form
 from .fem.scan import scan
 from .problem import require_finite

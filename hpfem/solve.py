@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .base import checks
-from .base.warning import warn
+from .base import checks, warn
 from .errors import SolveError
 from .fem.scan import scan, unscanned
 from .mesh import MAX_UNKNOWNS

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ..base import Array
-from ..base.functions import evaluate
+from ..base import Array, evaluate
 from ..errors import ConvergenceError
 from ..problem import Problem, coefficients
 from ..solution import Solution

@@ -9,9 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import estimate
-from ..base import SAMPLES, Array, checks, piecewise
-from ..base.functions import evaluate
-from ..base.intervals import locate
+from ..base import SAMPLES, Array, checks, evaluate, locate, piecewise
 from ..fem.quadrature import cells
 from ..fem.scan import scan, unscanned
 from ..solution import Solution

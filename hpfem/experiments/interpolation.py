@@ -11,8 +11,7 @@ from numpy.polynomial import legendre
 from scipy.linalg import block_diag
 
 from .. import estimate
-from ..base import Array, basis, series
-from ..base.intervals import locate, points
+from ..base import Array, basis, locate, points, series
 from ..fem.scan import scan
 from ..mesh import Mesh
 from ..problem import Problem

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import SAFETY, Array
-from ..base.functions import evaluate
+from ..base import SAFETY, Array, evaluate
 from ..errors import ConvergenceError, SolveError
 from ..estimate import diffusion
 from ..examples import example1, example1_exact

@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..base import Array, basis, frozen, smallest
+from ..base import Array, basis, evaluate, frozen, locate, smallest
 from ..base.basis import BUBBLE_ROWS, HATS, LOAD
-from ..base.functions import evaluate
-from ..base.intervals import locate
 from ..base.series import Block
 from ..mesh import Mesh
 from ..problem import Problem, coefficients

@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..base import Array
-from ..base.basis import ROUNDOFF
+from ..base import ROUNDOFF, Array
 from ..base.intervals import inner_ends, simplest
 
 # Each zoom narrows 64 intervals to 4. A kink's second difference then falls 16 to 32 times, and a

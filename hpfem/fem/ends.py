@@ -4,8 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import Array, extrapolation
-from ..base.basis import ROUNDOFF, SAFETY
+from ..base import ROUNDOFF, SAFETY, Array, extrapolation
 from ..base.functions import call, evaluate
 from ..problem import Condition, end_conditions
 from .scan import Scan

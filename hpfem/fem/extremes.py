@@ -4,9 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from ..base import SAMPLES, Array, basis, largest, series, smallest
+from ..base import SAMPLES, Array, basis, inner_ends, largest, series, smallest
 from ..base.functions import Data, evaluate
-from ..base.intervals import inner_ends
 from .breaks import ZOOMS_TO_ULP
 from .quadrature import cell_ends
 from .scan import Scan

@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Array, largest, smallest, some
-from ..base.intervals import MIN_ULPS
+from ..base import MIN_ULPS, Array, largest, smallest, some
 from .scan import Scan
 
 # The two elements of a layer end this many decay lengths from its start. At degree 21 they resolve

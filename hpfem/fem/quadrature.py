@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..base import SAMPLES, Array, basis, series
-from ..base.intervals import locate, points
+from ..base import SAMPLES, Array, basis, locate, points, series
 from ..base.series import Block
 from ..mesh import Mesh
 from .scan import Scan

@@ -10,10 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import SAMPLES, ULP, Array, basis
+from ..base import SAMPLES, ULP, Array, basis, points, warn, with_nodes
 from ..base.functions import check_pointwise, evaluate
-from ..base.intervals import points, with_nodes
-from ..base.warning import warn
 from ..problem import Problem, coefficients, declared_nodes
 from . import fitting, splitting
 from .breaks import Sampler

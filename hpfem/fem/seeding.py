@@ -6,9 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import Array, every, largest, some
-from ..base.functions import evaluate
-from ..base.intervals import points, with_nodes
+from ..base import Array, evaluate, every, largest, points, some, with_nodes
 from ..problem import Problem
 from .layers import (
     LAYER_NODES,

@@ -9,10 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..base import SAMPLES, Array, Piecewise, basis, piecewise
-from ..base.basis import ROUNDOFF
+from ..base import ROUNDOFF, SAMPLES, Array, Piecewise, basis, piecewise, points
 from ..base.functions import evaluate, real
-from ..base.intervals import points
 from ..problem import SIDES, Problem, declared_nodes, end_conditions, is_unbounded
 from .scan import split, unscanned
 

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import SAFETY, Array, Piecewise, piecewise
-from ..base.intervals import points
+from ..base import SAFETY, Array, Piecewise, piecewise, points
 from ..errors import SolveError
 from ..problem import Problem
 from . import strong_form, survey

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..base import Array
-from ..base.intervals import MIN_ULPS, with_nodes
+from ..base import MIN_ULPS, Array, with_nodes
 from ..fem import layers
 from ..fem.seeding import DEEPEST
 from .accuracy.error_estimate import Attempt

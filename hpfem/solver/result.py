@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Array, basis
-from ..base.intervals import MIN_ULPS
+from ..base import MIN_ULPS, Array, basis
 from ..fem.layers import STIFF
 from ..fem.splitting import SINGULAR_PIECE
 from ..mesh import Mesh

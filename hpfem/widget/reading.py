@@ -4,9 +4,7 @@ import warnings
 
 import numpy as np
 
-from ..base import Array
-from ..base.functions import evaluate
-from ..base.intervals import locate
+from ..base import Array, evaluate, locate
 from ..display.pictures import sample_points
 from ..errors import SolveError
 from ..history import History

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...base.functions import evaluate
+from ...base import evaluate
 from ...fem import Scan, layers
 from ...fem.splitting import Singularity
 

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base import ULP, Array, every, frozen
-from ...base.intervals import inner_ends
+from ...base import ULP, Array, every, frozen, inner_ends
 from ...fem import Scan, strong_form
 from ...fem.ends import EndCondition
 from ...problem import SIDES, Condition, end_conditions

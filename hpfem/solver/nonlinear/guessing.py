@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base import Piecewise, basis, checks, functions, piecewise
-from ...base.intervals import points, with_nodes
+from ...base import Piecewise, basis, checks, functions, piecewise, points, with_nodes
 from ...fem import Scan, scan, splitting, strong_form
 from ...fem.splitting import Singularity
 from ...problem import given_values

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ...base import Array, Piecewise, largest
-from ...base.intervals import with_nodes
+from ...base import Array, Piecewise, largest, with_nodes
 from ...fem import layers
 from ..discrete import FULL_DEGREE
 from . import levels, linearisation, newton, remeshing

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base import Array, functions, tables
-from ...base.intervals import with_nodes
+from ...base import Array, functions, tables, with_nodes
 from ...fem import survey
 from ...fem.fitting import ODD_SHARE
 from ...fem.scan import Scan, scan
