@@ -52,6 +52,7 @@ def converge(
     """
     now, t, damped, sizes = _full_step(start), 1.0, False, []
     to_come = min(1.0, SAFETY * max(omega, 1 / scale(now.stage, start)) * now.size)
+    omega = np.inf  # so that the next mesh measures again, in case the derivatives are poor
     for number in range(1, limits[0] + 1):
         sizes.append(now.size / now.start.size)
         recent, earlier = sizes[-PATIENCE:], min(sizes[:-PATIENCE], default=np.inf)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base import Array, every
+from ...base import ANY_ROUNDOFF, Array, every
 from ...errors import SolveError
 
 
@@ -51,6 +51,8 @@ def smoothed(term: Term, width: float, x: Any, u: Array, du: Any) -> Array:
         return term.function(x, u, du)
     lows, highs = zip(*term.pieces, strict=True)
     if not width:
+        for wall in term.barriers:  # a u that lies on one is rounded to either side
+            u = np.where(abs(u - wall) < ANY_ROUNDOFF * abs(wall), wall, u)
         return np.where((u < lows[0]) | (u > highs[-1]), np.nan, term.function(x, u, du))
 
     def inside(piece: int, u: Array) -> Array:

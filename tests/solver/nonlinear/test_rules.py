@@ -196,6 +196,18 @@ KNOWN = {
         0,
         1,
     ),
+    "a constant that lies on a barrier away from 0": (
+        {
+            "eps": 0.113519,
+            "d": 1.13019,
+            "f": 300 * 1.13019,
+            "g": lambda x, u, du: sqrt(u - 300),
+            "left": 300,
+            "right": CLOSED,
+        },
+        1,
+        300,
+    ),
     "a band of g": ({"g": lambda x, u, du: 1e3 * (abs(u - 0.65) < 0.35), "f": 500}, 0.5, 0.3),
     "a slope whose flux grows with u": (
         {"k": lambda x, u: exp(5 * u), "right": Robin(1, 1, 1.2 - exp(-5) / 5)},
@@ -345,3 +357,15 @@ def test_problems_from_real_fields():
     rows = list(fields.sweep(2 * len(fields.KINDS)))
     assert [row for row in rows if row.wrong] == []
     assert [row for row in rows if row.refusal and "Shift x" not in row.refusal] == []
+
+
+@pytest.mark.parametrize("width", [1e-3, 3e-4])
+def test_poor_derivatives_do_not_cut_newtons_method_short(width):
+    """At 300, a difference's step is wider than the switch. Around 0 it is not."""
+
+    def around(level):
+        data = {"g": lambda x, u, du: 10 * np.tanh((u - level) / width), "left": Neumann(-2)}
+        return hpfem.solve(state(eps=0.5, right=level - 1, **data))
+
+    x = np.linspace(0, 1, 21)
+    assert abs(around(300)(x) - 300 - around(0)(x)).max() < 300e-8
