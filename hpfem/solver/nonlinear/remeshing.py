@@ -18,7 +18,7 @@ UNRESOLVED, UNRESOLVED_CUTS = 1e-4, frozen(np.array([[0.15], [0.5], [0.85]]))
 SLOPE_WEIGHT = 0.1
 # Coefficients below this share of max|u| may be rounding.
 NOISE = 64 * basis.ULP
-# The most nodes that one element gets for its waves, and so few that they are not worth merging.
+# For its waves a mesh may double, and get so many nodes more. So few are not worth merging.
 MOST_ADDED, FEW_NODES = 1000, 16
 
 
@@ -90,7 +90,9 @@ def with_layers(found: Discrete, nodes: Array, sharper: float, phase: float) -> 
     need = layers.elements_needed(r * grid.mesh.widths[:, None], phase, flows=True).dot((0.5, 0.5))
     new = [layers.layer_nodes(old, grid.scan.layer_starts, r)]
     if some(lacks := need > layers.OVERFILL):
-        new.append(divided(old, 1 + np.where(lacks, need, 0).clip(max=MOST_ADDED).astype(int)))
+        need = np.where(lacks, need, 0).clip(max=MOST_ADDED)
+        need *= min((old.size + MOST_ADDED) / need.sum(), 1)
+        new.append(divided(old, 1 + need.astype(int)))
     return with_nodes(nodes, *new)
 
 
