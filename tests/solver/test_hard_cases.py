@@ -231,3 +231,32 @@ def test_a_slope_that_meets_noise_before_it_settles_keeps_its_best_digits(number
     _, problem, exact, rtol = case([hostile.degenerate], number, seed=5)
     error, steepest = true_error(hpfem.solve(problem, rtol=rtol), exact, 1)
     assert error < 1e-4 * steepest
+
+
+@pytest.mark.parametrize("damping", [1e-2, 1e-3])
+def test_waves_that_die_out_within_a_thin_layer(damping):
+    root = 1e5 * (1j * sqrt(1 - damping**2 / 4) - damping / 2)
+    u = hpfem.solve(state(eps=1e-10, b=-1e-5 * damping, d=-1, left=1, right=Robin(1, 1e-5j)))
+    # The real solution with the value 1 at 0 has two modes, and the right end picks their mixture.
+    x, roots = np.linspace(0, 1e-3, 101), np.array([root, root.conjugate()])
+    at_end = (1 + 1e-5j * roots) * exp(1j * roots.imag)
+    weights = np.array([at_end[1], -at_end[0]]) / (at_end[1] - at_end[0])
+    assert abs(u(x) - exp(np.outer(x, roots)) @ weights).max() < 1e-8 * abs(u(x)).max()
+
+
+@pytest.mark.parametrize("power", [3, 10])
+def test_grading_stops_before_a_steep_zero_of_eps_underflows(power):
+    with pytest.raises(hpfem.ConvergenceError, match="no bounded solution"):
+        hpfem.solve(state(eps=lambda x: x**power, f=1, left=Neumann(0)))
+
+
+def test_a_singular_load_far_from_zero_keeps_its_last_digits():
+    u = hpfem.solve(state(f=lambda x: (x - 100) ** -0.9, domain=(100, 101)), rtol=1e-12)
+    assert u(100.5) == pytest.approx((0.5 - 0.5**1.1) / 0.11, rel=1e-11)
+
+
+def test_a_budget_below_the_number_of_elements_leaves_a_polygon():
+    with pytest.raises(hpfem.ConvergenceError, match="max_dofs = 5 ") as caught:
+        hpfem.solve(state(eps=stripes, domain=(-1, 1), right=1), max_dofs=5)
+    u = caught.value.solution
+    assert u.unknowns <= 5 and abs(u(0.3) - 0.724 / 1.1) <= u.error
