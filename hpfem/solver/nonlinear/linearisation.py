@@ -70,7 +70,7 @@ class Frame(NamedTuple):
     grid: Grid
     x: Array
     sampled: Coefficients
-    is_central: bool  # whether differences are; one-sided ones would move a very thin shock
+    is_central: bool  # one-sided differences would move a thin shock, and turn their sign in a tail
 
 
 class Iterate(NamedTuple):
@@ -105,7 +105,8 @@ class Iterate(NamedTuple):
 def start(stage: Stage, f: Piecewise, nodes: Array, degree: int) -> Iterate:
     """The first iterate on a mesh. The linear data are sampled once for all steps there."""
     grid = sampling.grid(stage.equation, nodes, degree)
-    is_central = degree == FULL_DEGREE or smallest(grid.mesh.widths) < 10 * STEP * grid.scan.length
+    is_thin = smallest(grid.mesh.widths) < 10 * STEP * grid.scan.length
+    is_central = degree == FULL_DEGREE or is_thin or any(limits_of(grid.scan.problem))
     at = Frame(stage, grid, *sampling.sample(grid, basis.gauss(SAMPLES)[0]), bool(is_central))
     return iterate(at, remeshing.transfer(f, nodes, degree))
 

@@ -40,6 +40,14 @@ VALUES = {
               left=cos(1)),
         1e-3, 30, cos(30) / 900,
     ),
+    "a slow load that cancels itself": (
+        state(f=lambda x: cos(x) / x - 2 * sin(x) / x**2 - 2 * cos(x) / x**3, domain=(1, inf),
+              left=cos(1)),
+        2e-3, 30, cos(30) / 30,
+    ),
+    "a flow that the cut turns into a layer below an ulp": (
+        state(eps=1e-12, b=1, g=lambda x, u, du: u**3, domain=HALF, left=1), 1e-8, 4, 1 / 3
+    ),
     "a logarithmic tail": (
         state(eps=lambda x: x * log(x) ** 2, domain=(3, inf), left=1 / log(3)),
         0.05, 1e12, 1 / log(1e12)
@@ -164,3 +172,22 @@ def test_waves_do_not_hide_that_an_integral_diverges():
     u = hpfem.solve(hpfem.Problem(eps=1, d=1, f=load, domain=(-np.inf, np.inf)), rtol=1e-3)
     with pytest.raises(hpfem.SolveError, match="diverges"):
         u.integrate()
+
+
+def test_a_guess_may_overflow_where_it_has_arrived():
+    problem = state(g=lambda x, u, du: -6 * (u - 1) ** 2, domain=HALF, right=1)
+    u = hpfem.solve(problem, guess=lambda x: (exp(x) - 1) / (exp(x) + 1))
+    assert u(3.0) == pytest.approx(1 - 1 / 4**2, abs=1e-8)
+
+
+def test_a_flux_that_settles_more_slowly_than_u_is_followed():
+    problem = state(eps=lambda x: x**4, f=lambda x: x**-1.5, domain=(1, inf), left=1)
+    assert hpfem.solve(problem).flux(1e40) == pytest.approx(-3 - 12 / 7, rel=1e-5)
+
+
+@pytest.mark.parametrize("limit", [0, 1, 300])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_double_root_of_g_at_any_limit(limit, sign):
+    data = {"g": lambda x, u, du: 6 * sign * (u - limit) ** 2, "domain": HALF, "right": limit}
+    u = hpfem.solve(state(left=limit + sign, **data))
+    assert u(3.0) == pytest.approx(limit + sign / 4**2, abs=1e-8 * max(limit, 1))
