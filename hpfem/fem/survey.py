@@ -6,11 +6,12 @@ somewhat long. It says nothing where the data oscillate faster than they are sam
 proposes, and solves decide.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import ANY_ROUNDOFF, Array, frozen, functions
+from ..base import ANY_ROUNDOFF, Array, frozen, functions, some
 from ..problem import Problem
 from . import layers, strong_form
 
@@ -119,7 +120,8 @@ def survey(ray: Ray, load: Array, deviation: float) -> Survey:
     exponents = layers.powers(s, eps, powers[0], ray.direction * b, d)
     usable = _first_run(np.isfinite(exponents.sum(axis=0) + amplitudes) & (eps.real > 0))
     s, powers, logs = s[usable], powers[:4, usable], logs[:4, usable]
-    scale = min(_first_change(s, *datum) for datum in zip(powers, logs, strict=True))
+    varies = ~(abs(powers) <= FLAT).all(axis=1)
+    scale = min(map(partial(_first_change, s), powers[varies], logs[varies]), default=np.inf)
     columns = exponents, stiffness, amplitudes, oscillates
     return Survey(ray, s, scale, *(column[..., usable] for column in columns))
 
@@ -164,8 +166,6 @@ def _first_change(s: Array, powers: Array, logs: Array) -> float:
 
     A datum that begins as zeros, or at an end other than 0, may be rounding for a while after that.
     """
-    if not s.size:
-        return np.inf
     begin = s[(logs > np.log(TINY) + 1).argmax()]
     clear = s.searchsorted(begin * NOISY_START if begin > s[0] or s[0] > ANY_ROUNDOFF**2 else 0)
     changed = ~(abs(powers[clear:] - powers[clear : clear + 1]) < CHANGE)
@@ -194,8 +194,8 @@ def free_decay(found: Survey, start: float) -> Array:
     if low[0] < -FLAT * LOG_STEP:  # a singular origin, where nothing decays until the first length
         start = max(start, np.nan_to_num(min(first_length(found), found.scale), posinf=1.0))
     past, total = found.s > start, low + high
-    lost = (np.minimum(low, 0) - np.minimum(total, 0)).clip(max=0)
-    lent = (np.where(total > 0, REGROWTH * total, total) * (past & ~found.oscillates[0])).cumsum()
+    lost = np.minimum(low - np.minimum(total, 0.0), 0.0)
+    lent = (np.maximum(REGROWTH * total, total) * (past & ~found.oscillates[0])).cumsum()
     return (lost * past).cumsum() + (lent - np.maximum.accumulate(np.maximum(lent, 0)))
 
 
@@ -217,8 +217,9 @@ def forced_decay(found: Survey) -> Array:
 
 def past(found: Survey, active: Array) -> float:
     """The distance after the last one that is active. It is infinite if they go on to the end."""
-    (where,) = active.nonzero()
-    return 0.0 if not where.size else np.append(found.s, np.inf).item(where[-1] + 1)
+    if active[-1]:
+        return np.inf
+    return found.s.item(-active[::-1].argmax()) if some(active) else 0.0
 
 
 def in_the_end(found: Survey) -> str:

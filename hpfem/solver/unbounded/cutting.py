@@ -7,7 +7,7 @@ imposed at twice the distance to which the result is handed out, since u is leas
 import numpy as np
 
 from ...fem import survey
-from ...mesh import Mesh
+from ...mesh import unchecked
 from ...problem import Problem, is_nonlinear
 from ...solution import Solution
 from ..finite import Outcome, solve_scanned
@@ -28,7 +28,7 @@ WAVE_ELEMENTS = 5000
 
 def solve_unbounded(problem: Problem, request: Request) -> Outcome:
     """Try to meet a request on a domain with one or two infinite ends."""
-    cut_rtol = FIRST_SHARE * float(np.clip(request.rtol, *RTOL_RANGE))
+    cut_rtol = FIRST_SHARE * min(max(request.rtol, RTOL_RANGE[0]), RTOL_RANGE[1])
     cuts = first_cut.cuts(problem, cut_rtol, request.guess)
     inner = request._replace(rtol=FINITE_SHARE * request.rtol, atol=FINITE_SHARE * request.atol)
     if is_nonlinear(problem):
@@ -88,7 +88,7 @@ def _handed_out(u: Solution, cuts: list[Cut], cut_error: float) -> Solution:
     nodes, degrees = u.mesh.nodes, u.mesh.degrees
     kept = np.all([cut.ray.s(nodes[:-1] + u.mesh.widths / 2) < cut.reach for cut in cuts], axis=0)
     kept |= not kept.any()
-    mesh = Mesh(nodes[np.append(kept, False) | np.append(False, kept)], degrees[kept])
+    mesh = unchecked(nodes[np.append(kept, False) | np.append(False, kept)], degrees[kept])
     coefficients, error = u.coefficients[kept.repeat(degrees + 1)], (u.error or 0) + cut_error
     fluxes = None if u._fluxes is None else u._fluxes[kept]
     return Solution(u.problem, mesh, coefficients, error, fluxes)
