@@ -30,7 +30,8 @@ def where_to_cut(sample: Sampler, left: Array, right: Array) -> tuple[Array, Arr
     (low, high), active = inner_ends(left, right), np.arange(left.size)
     before = np.zeros(left.size)
     for zoom in range(ZOOMS_TO_ULP):
-        x = np.linspace(low, high, ZOOM_GRID, axis=1)
+        x = low[:, None] + (high - low)[:, None] * (np.arange(ZOOM_GRID) / (ZOOM_GRID - 1))
+        x[:, -1] = high
         if zoom == 0:
             x[:, 1:-1] += OFF_ROUND * (high - low)[:, None]
         values = sample(x)

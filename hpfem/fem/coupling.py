@@ -70,17 +70,15 @@ def _with_ends(traces: Array, ends: Sequence[EndCondition], scale: float) -> Arr
     is_complex = isinstance(sum(ends[0]) + sum(ends[1]), complex)
     padded = np.zeros((len(traces) + 2, 4, 3), complex if is_complex else traces.dtype)
     padded[INNER] = traces * np.array((1.0, scale, 1.0, scale))[:, None]
-    for trace, sign, free, end in (
-        (padded[0, RIGHT], 1.0, SLOPE, ends[0]),
-        (padded[-1, LEFT], -1.0, MEAN, ends[1]),
-    ):
-        if end.flux == 0:
-            trace[VALUE, PARTICULAR] = sign * end.given / end.value
-            trace[FLUX, free] = 1
+    for side, (value, flux, given) in enumerate(ends):
+        trace, free = (padded[-1, LEFT], MEAN) if side else (padded[0, RIGHT], SLOPE)
+        sign = 1.0 - 2 * side
+        if flux == 0:
+            trace[VALUE, PARTICULAR], trace[FLUX, free] = sign * given / value, 1.0
         else:
             trace[VALUE, free] = sign
-            trace[FLUX, free] = -sign * scale * end.value / end.flux
-            trace[FLUX, PARTICULAR] = sign * scale * end.given / end.flux
+            trace[FLUX, free] = -sign * scale * value / flux
+            trace[FLUX, PARTICULAR] = sign * scale * given / flux
     return padded
 
 

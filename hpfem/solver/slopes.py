@@ -27,8 +27,9 @@ def without_noise_layers(now: Attempt, tolerance: float) -> Array:
     Rounding is steep in a thin element, and would be all that the slope shows there.
     """
     found, nodes, h = now.found, now.nodes, now.grid.mesh.widths
-    flat = np.add.reduce(abs(found.rows[:, 2:]), axis=1) <= NOISE_LAYER * now.rounding
-    if not some(flat := flat & (h < SINGULAR_PIECE * found.grid.scan.length)):
+    if some(flat := h < SINGULAR_PIECE * found.grid.scan.length):
+        flat &= np.add.reduce(abs(found.rows[:, 2:]), axis=1) <= NOISE_LAYER * now.rounding
+    if not some(flat):
         return nodes
     noise = conditioning.rounding(found.system, abs(found.system.parameters))[:, coupling.FLUX]
     noise /= found.scales.diffusion

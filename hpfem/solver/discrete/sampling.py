@@ -96,6 +96,8 @@ def equation(data: Scan) -> Equation:
 def grid(equation: Equation, nodes: Array, degree: int) -> Grid:
     """A mesh whose nodes include the cuts."""
     data, mesh = equation.scan, unchecked(nodes, np.full(nodes.size - 1, degree))
+    if not data.singularities:
+        return Grid(equation, data, mesh, degree, [], np.empty(0, int), degree, [])
     found = list(zip(layers.singular_elements(data, nodes), data.singularities, strict=True))
     singular = sorted({SingularEnd(element, int(s.direction < 0)) for element, s in found})
     elements, lower = np.array([at.element for at in singular], int), min(degree, SINGULAR_DEGREE)
@@ -131,7 +133,7 @@ def sample(grid: Grid, t: Array) -> tuple[Array, Coefficients]:
         return t[:0], Coefficients(*values.values())
     x = _points(grid, t)
     values = {name: evaluate(name, f, x) if callable(f) else f for name, f in values.items()}
-    for name in {s.name for s in grid.scan.singularities if s.point != 0} & values.keys():
+    for name in {s.name for s in grid.scan.singularities if s.point != 0 and s.name in values}:
         values[name] = _unrounded(grid, t, x, values[name])
     for name, element, mean, *_ in grid.averages:
         values[name] = np.where(np.arange(len(x))[:, None] == element, mean, values[name])

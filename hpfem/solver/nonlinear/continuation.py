@@ -68,7 +68,8 @@ def from_mild(start: Iterate, swap_ends: bool = False) -> Step:
     With `swap_ends`, the ends keep their slopes if they would keep their fluxes, or the reverse.
     """
     stage, factor, k = _mild(start), FIRST_RATIO, k_range(start)[1]
-    stage = stage._replace(keeps_slope=stage.keeps_slope != swap_ends)
+    has_slope = any(beta for _, beta, _ in stage.equation.conditions)
+    stage = stage._replace(keeps_slope=has_slope and stage.keeps_slope != swap_ends)
     while True:
         try:
             at = start.at._replace(stage=stage)  # which changes only ends that keep their slopes

@@ -160,6 +160,8 @@ def _end(at: Frame, rows: Array, side: int, k: Any, steps: Any, steepest: float)
     """The condition at an end, linearised at a series."""
     stage, u, extra = at.stage, 0.0, at.stage.extra * at.stage.keeps_slope
     alpha, beta, g = stage.equation.conditions[side]
+    if not beta:
+        return End(u, alpha, False, g)
     k = k[-side, -side] if "k" in stage.terms.by_name else k
     if term := stage.terms.by_name.get(SIDES[side]):
         term = term._replace(function=partial(term.function, extra=extra))
@@ -167,7 +169,7 @@ def _end(at: Frame, rows: Array, side: int, k: Any, steps: Any, steepest: float)
         P, size = whole * du, STEP_SHARE * whole * steepest
         alpha, beta, g = ends.linearised(term, stage.width, there, P, steps(term, there), size)
         u = there.item()
-    elif beta and (alpha or g):
+    elif alpha or g:
         beta /= k + extra
     value, flux, given = with_flux((alpha, beta, g), stage.equation.diffusion[side].limit)
     return End(u, value / (flux or 1), bool(flux), given / (flux or 1))
