@@ -21,7 +21,7 @@ def peak(f: Piecewise, sign: int) -> tuple[float, float]:
     """The place and value of the maximum (sign 1) or the minimum (sign -1)."""
     means, spreads = _ranges(f)
     candidates = np.flatnonzero(sign * means + spreads >= (sign * means).max())
-    element, t, values = _turning_points(f, candidates)
+    element, t, values = turning_points(f, candidates)
     best = (sign * values).argmax()
     return float(_x(f, element[best], t[best])), float(values[best])
 
@@ -34,7 +34,7 @@ def crossings(f: Piecewise, level: float, noise: float) -> Array:
     """
     means, spreads = _ranges(f)
     noise = max(noise, ROUNDOFF * (abs(means) + spreads).max())
-    element, t, values = _turning_points(f, np.flatnonzero(abs(means - level) <= spreads + noise))
+    element, t, values = turning_points(f, np.flatnonzero(abs(means - level) <= spreads + noise))
     gap, x = values - level, _x(f, element, t)
     near, below = abs(gap) <= noise, gap < 0
 
@@ -79,7 +79,7 @@ def _ranges(f: Piecewise) -> tuple[Array, Array]:
     return f.coefficients[f.starts[:-1]], np.add.reduceat(others, f.starts[:-1])
 
 
-def _turning_points(f: Piecewise, elements: Array) -> tuple[Array, Array, Array]:
+def turning_points(f: Piecewise, elements: Array) -> tuple[Array, Array, Array]:
     """The element, t and value at the ends and at the zeros of the slope, in the order of x."""
     owners, ts = [elements.repeat(2)], [np.tile([-1.0, 1.0], elements.size)]
     for block in series.blocks(f.degrees[elements]) if elements.size else ():

@@ -1,17 +1,11 @@
 """The range of a real d on each cell, which decides the weights and constants of the estimates."""
 
-from functools import cache
-
 import numpy as np
 
-from ..base import SAMPLES, Array, basis, inner_ends, largest, series, smallest
+from ..base import ANY_ROUNDOFF, SAMPLES, Array, basis, inner_ends, piecewise, roots, series, some
 from ..base.functions import Data, evaluate
-from .breaks import ZOOMS_TO_ULP
 from .quadrature import cell_ends
 from .scan import Scan
-
-# An extremum between samples is followed until its sides differ from it by less than this share.
-EXTREMUM_RTOL = 1e-9
 
 
 def smallest_reaction(data: Scan, nodes: Array) -> Array:
@@ -34,44 +28,22 @@ def extremes(d: Data, ends: Array) -> tuple[Array, ...]:
     return parts[0] if len(parts) == 1 else tuple(map(np.concatenate, zip(*parts, strict=True)))
 
 
-@cache
-def _first_samples() -> Array:
-    """Points of [0, 1]. Some close in on the ends, so that a dip next to a node shows too."""
-    near = np.append(0, 100.0 ** -np.arange(6, 1, -1))
-    return np.concatenate((near, (basis.gauss(SAMPLES)[0] + 1) / 2, 1 - near[::-1]))
-
-
 def _on_cells(d: Data, ends: Array) -> tuple[Array, Array, Array]:
+    """Look at the ends of each cell, and wherever the interpolant of d turns."""
     left, right = inner_ends(ends[:-1], ends[1:])
-    x = left[:, None] + (right - left)[:, None] * _first_samples()
+    x = left[:, None] + (right - left)[:, None] * (basis.lobatto(SAMPLES)[0] * 0.5 + 0.5)
     x[:, -1] = right
     values = evaluate("d", d, x)
-    steps, first, last = values[:, 1:] - values[:, :-1], values[:, 0], values[:, -1]
-    if smallest(steps) >= 0 or largest(steps) <= 0:  # d is monotone
-        return np.minimum(first, last), np.maximum(first, last), x[:0, 0]
-    low, high = values.min(axis=1), values.max(axis=1)
-    cell, k = (np.sign(steps[:, :-1]) != np.sign(steps[:, 1:])).nonzero()
-    sign = np.sign(steps[cell, k] - steps[cell, k + 1])  # 1 at a peak, -1 at a dip
-    places, heights = _zoomed(d, x[cell, k], x[cell, k + 2], sign)
-    np.minimum.at(low, cell, heights)
+    low, high = np.minimum(values[:, 0], values[:, -1]), np.maximum(values[:, 0], values[:, -1])
+    analysis = basis.analysis(SAMPLES, basis.lobatto)
+    slopes = abs(values.dot(analysis.dot(basis.derivative(SAMPLES - 1))))
+    # Since |P_k| <= 1, a slope keeps its sign if its mean outweighs its other coefficients.
+    others = np.add.reduce(slopes, axis=1) - ANY_ROUNDOFF * abs(high)
+    if not some(may_turn := 2.0 * slopes[:, 0] < others):
+        return low, high, x[:0, 0]
+    f = piecewise.from_rows(ends, values.dot(analysis))
+    cell, t, _ = roots.turning_points(f, np.flatnonzero(may_turn))
+    places = np.minimum(left[cell] + (right - left)[cell] * (t + 1) / 2, right[cell])
+    np.minimum.at(low, cell, heights := evaluate("d", d, places))
     np.maximum.at(high, cell, heights)
-    return low, high, places
-
-
-def _zoomed(d: Data, left: Array, right: Array, sign: Array) -> tuple[Array, Array]:
-    """The place and the value of the maximum of ``sign d`` in each bracket.
-
-    Each zoom keeps the two of 16 intervals that lie beside the best point.
-    """
-    places, heights, active = np.empty(sign.size), np.empty(sign.size), np.arange(sign.size)
-    for _ in range(ZOOMS_TO_ULP):
-        if not active.size:
-            break
-        x, row = np.linspace(left, right, 17, axis=1), np.arange(active.size)
-        values = sign[active, None] * evaluate("d", d, x)
-        best = values.argmax(axis=1)
-        places[active], heights[active] = x[row, best], values[row, best]
-        steep = heights[active] - values.min(axis=1) > EXTREMUM_RTOL * abs(heights[active])
-        row, best, active = row[steep], best[steep].clip(1, x.shape[1] - 2), active[steep]
-        left, right = x[row, best - 1], x[row, best + 1]
-    return places, sign * heights
+    return low, high, places[abs(t) < 1]
