@@ -116,9 +116,10 @@ def sharpen(now: Step, rtol: float) -> Step:
     """Narrow the smoothing until u is clear of all levels, or changes by less than rtol.
 
     The changes that are still to come are taken to fall at least like the root of the width. That
-    holds only once the width is narrow beside u, and while u is at a level.
+    holds only once the width is narrow beside u, and while u is at a level. One change can be small
+    by chance, so the one before counts too, as if they fell like the square of the width.
     """
-    ratio, error = NARROWING, np.inf
+    ratio, error, change = NARROWING, np.inf, np.inf
     while width := now.stage.width:
         (f, unit), named = (now.found.series, now.stage.unit), now.stage.terms
         beyond, is_last = named.passed(f, rtol * unit), width < 4 * NOISE * unit
@@ -135,7 +136,8 @@ def sharpen(now: Step, rtol: float) -> Step:
             f = after.found.series
             if is_clear and (named.met(f, width / ratio) or named.passed(f, 0.0)):
                 raise NewtonError("u met a rough level")
-            error = largest(abs(stages.change(now, after)).sum(axis=1)) / unit / (ratio**0.5 - 1)
+            earlier, change = change, largest(abs(stages.change(now, after)).sum(axis=1)) / unit
+            error = max(change, earlier / NARROWING**2) / (ratio**0.5 - 1)
             now, ratio = after, min(_grown(ratio, after), NARROWING)
         except NewtonError as trouble:
             if (ratio := ratio**0.5) < LEAST_RATIO or now.stage.budget.left < 0:

@@ -58,7 +58,7 @@ def solve(start: Iterate, limits: Limits = FROM_GUESS) -> Step:
             reach = 4 * (max(high, known.searched[1]) - min(low, known.searched[0]))
             wider = levels.search(stage.equation.scan, known.start, low - reach, high + reach)
             stage = stage._replace(terms=wider, width=stage.width or wider.first_width(low, high))
-            if len(wider.levels) > len(known.levels):
+            if len(wider.levels) > len(known.levels) or stage.width != now.stage.width:
                 again = linearisation.iterate(start.at._replace(stage=stage), start.rows)
                 return solve(again, limits)
         excess = remeshing.truncation(now.found, newton.scale(stage, now.start))
