@@ -7,7 +7,7 @@ import numpy as np
 from ..base import ANY_ROUNDOFF, Array, functions
 from ..fem import Scan, layers, seeding
 from ..fem.scan import core_points
-from ..problem import coefficients, is_nonlinear
+from ..problem import SIDES, coefficients, is_nonlinear
 from . import diagnosis
 from .discrete import FULL_DEGREE, Discrete, linear, sampling, vanishes
 from .discrete.sampling import MIN_DEGREE
@@ -18,9 +18,9 @@ from .nonlinear.terms import NewtonError
 # Waves are seeded for a tenth of rtol, so that one pass is usually enough, but within this range:
 # a coarser mesh could miss that a problem is singular.
 SEED_RANGE = 1e-14, 1e-8
-# Newton's method ends at this share of rtol, but within this range: short of convergence, the ghost
-# of a solution that has just vanished at a fold would pass for one.
-NEWTON_SHARE, NEWTON_RANGE = 0.1, (1e-14, 1e-9)
+# Newton's method ends at this share of rtol times u's spread, and at most at the second: short of
+# convergence, the ghost of a solution that has just vanished at a fold would pass for one.
+NEWTON_SHARE, LOOSEST_NEWTON = 0.1, 1e-9
 # Rough levels are smoothed for an rtol within this range.
 SMOOTHING_RANGE = 1e-12, 1e-6
 
@@ -73,15 +73,17 @@ def _nonlinear(data: Scan, phase: float, request: Request) -> Start:
         rough, lost_guess = search.find(data, guess, proposal, smoothing_rtol)
     except NewtonError as error:
         raise diagnosis.not_reached(data, str(error), error.last, has_guess) from None
-    tolerance = _within(NEWTON_SHARE * rtol, *NEWTON_RANGE)
+    tolerance = min(NEWTON_SHARE * rtol, LOOSEST_NEWTON)
 
     def discretise(nodes: Array, before: Discrete) -> Discrete:
         last, grid = before.newton or rough, before.grid
+        # What a single step leaves shows in the error estimate, unless it is in an end's function.
+        omega = np.inf if last.stage.terms.by_name.keys() & SIDES else last.omega
         is_same = grid.degree == FULL_DEGREE and np.array_equal(nodes, grid.mesh.nodes)
-        try:
-            if not (is_same and last.error <= tolerance):  # as it may be from a close guess
+        try:  # from a close guess, it may have converged already
+            if not (is_same and last.error * last.start.size <= tolerance * last.start.spread):
                 first = linearisation.start(rough.stage, before.series, nodes, FULL_DEGREE)
-                last = newton.converge(first, newton.FROM_GUESS, 0, tolerance, last.omega)
+                last = newton.converge(first, newton.FROM_GUESS, 0, tolerance, omega)
             return _checkable(last)
         except NewtonError as error:
             raise diagnosis.not_reached(data, str(error), rough, has_guess) from None

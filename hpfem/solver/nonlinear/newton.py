@@ -8,11 +8,12 @@ from ...base import SAFETY, Array, largest, some
 from ..discrete import Discrete
 from . import linearisation
 from .linearisation import Iterate, Stage
+from .remeshing import NOISE
 from .terms import NewtonError
 
 # A correction below this multiple of the `scale` is taken if the next is below this share of it.
 CLOSE, CONTRACTION = 2.0, 0.9
-# Corrections below this share of max|u| are noise if they neither halve in so many steps nor fall.
+# Corrections below this share of the spread are noise unless they fall, or halve in so many steps.
 STAGNANT, PATIENCE = 1e-5, 4
 # The most steps and the least damping factor. From a guess there is no other way in, while from a
 # stage of continuation a shorter step is the better remedy.
@@ -41,9 +42,9 @@ def scale(stage: Stage, now: Iterate) -> float:
 
 
 def converge(
-    start: Iterate, limits: Limits, of_scale: float = 0, of_size: float = 0, omega: float = np.inf
+    start: Iterate, limits: Limits, of_scale: float = 0, of_spread: float = 0, omega: float = np.inf
 ) -> Step:
-    """Iterate until the error is within these shares of the `scale` and of max|u|.
+    """Iterate until the error is within these shares of the `scale` and of the spread of u.
 
     If the corrections fall by the contraction factor theta, those to come add up to the last one
     times ``theta / (1 - theta)``. Only a full step shows that factor. It is about omega times the
@@ -56,9 +57,10 @@ def converge(
     for number in range(1, limits[0] + 1):
         sizes.append(now.size / now.start.size)
         recent, earlier = sizes[-PATIENCE:], min(sizes[:-PATIENCE], default=np.inf)
-        tolerance = of_scale * scale(now.stage, now.start) + of_size * now.start.size
+        size, spread = now.start.size, now.start.spread
+        tolerance = max(of_scale * scale(now.stage, now.start), of_spread * spread, NOISE * size)
         is_stuck = min(recent) > earlier / 2 and sizes[-1] >= min(sizes[:-1])
-        is_noise = is_stuck and max(recent) < STAGNANT
+        is_noise = is_stuck and max(recent) * size < STAGNANT * spread
         if is_noise or to_come * now.size <= tolerance:
             error = max(recent) if is_noise else to_come * sizes[-1]
             return now._replace(error=error, number=number, damped=damped, omega=omega)
@@ -96,7 +98,7 @@ def _advance(now: Step, t: float, least_damping: float) -> tuple[Step, float]:
         try:
             trial = linearisation.iterate(start.at, start.rows + t * correction, has_slope)
             _refuse_poles(start, trial)
-            if now.size < (CLOSE * scale(now.stage, start) if t == 1 else STAGNANT * start.size):
+            if now.size < (CLOSE * scale(now.stage, start) if t == 1 else STAGNANT * start.spread):
                 after = _full_step(trial)
                 if t < 1 or after.size < CONTRACTION * now.size:
                     return after, t

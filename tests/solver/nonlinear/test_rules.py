@@ -369,3 +369,42 @@ def test_poor_derivatives_do_not_cut_newtons_method_short(width):
 
     x = np.linspace(0, 1, 21)
     assert abs(around(300)(x) - 300 - around(0)(x)).max() < 300e-8
+
+
+def wave_on(level, g, **end):
+    """A problem whose g is one of u - level, and its solution."""
+
+    def wave(x):
+        return np.sin(7 * x + 5)
+
+    ends = {"left": level + wave(0), "right": level + wave(1)} | end
+    data = {"g": lambda x, u, du: g(u - level), "f": lambda x: 0.16 * 49 * wave(x) + g(wave(x))}
+    return state(eps=0.16, **data, **ends), lambda x: level + wave(x)
+
+
+def steep_end(u, du):
+    return du - 7 * cos(12) + (u - 1e6) ** 3 - np.sin(12) ** 3
+
+
+@pytest.mark.parametrize(
+    ("level", "g", "end", "rtol"),
+    [
+        (300, lambda v: sqrt(v + 1.01), {}, 1e-7),
+        (1e7, lambda v: 10 * v**3, {}, 1e-9),
+        (1e6, lambda v: v**3, {"right": steep_end}, 1e-10),
+    ],
+)
+def test_a_level_far_from_zero_hides_no_error(level, g, end, rtol):
+    problem, exact = wave_on(level, g, **end)
+    u, x = hpfem.solve(problem, rtol=rtol), np.linspace(0, 1, 1001)
+    assert abs(u(x) - exact(x)).max() <= u.error and len(u.mesh) < 50
+
+
+@pytest.mark.parametrize(("level", "strength"), [(1e4, 0.879), (1e5, 0.9)])
+def test_past_a_fold_no_level_makes_newtons_steps_pass_for_noise(level, strength):
+    def bratu(strength):
+        ends = {"domain": (-1, 1), "left": level, "right": level}
+        return state(g=lambda x, u, du: -strength * exp(u - level), **ends)
+
+    with pytest.raises(ConvergenceError):  # the fold is at 0.8785
+        hpfem.solve(bratu(strength), rtol=1e-4, guess=hpfem.solve(bratu(0.87), rtol=1e-4))
