@@ -186,9 +186,10 @@ def first_length(found: Survey) -> float:
 def free_decay(found: Survey, start: float) -> Array:
     """The logarithm of a deviation that is 1 up to `start`, and has no load to feed it.
 
-    It is the integral of the lower exponent over log(s). The sum of the two exponents belongs to
-    the flow and to eps. What it takes while negative, it gives back while positive, as at the
-    second barrier of a double well. The rest is taken by the reaction, and is lost.
+    It is the integral over log(s) of the lower exponent, in two parts. The sum of the exponents is
+    what the flow and eps alone would give. That part is only *lent*: where the sum turns positive,
+    as at the second barrier of a double well, the deviation comes back, though never above 1. What
+    the reaction adds to the decay is *lost* for good.
     """
     low, high = found.exponents.real * LOG_STEP
     if low[0] < -FLAT * LOG_STEP:  # a singular origin, where nothing decays until the first length

@@ -82,7 +82,7 @@ def _nonlinear(data: Scan, phase: float, request: Request) -> Start:
         is_same = grid.degree == FULL_DEGREE and np.array_equal(nodes, grid.mesh.nodes)
         try:  # from a close guess, it may have converged already
             if not (is_same and last.error * last.start.size <= tolerance * last.start.spread):
-                first = linearisation.start(rough.stage, before.series, nodes, FULL_DEGREE)
+                first = linearisation.on_mesh(rough.stage, before.series, nodes, FULL_DEGREE)
                 last = newton.converge(first, newton.FROM_GUESS, 0, tolerance, omega)
             return _checkable(last)
         except NewtonError as error:

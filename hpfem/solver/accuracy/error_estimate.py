@@ -93,14 +93,14 @@ def attempt(found: Discrete) -> Attempt:
 
     local = _local(residual, scales)
     loads = _loads(found, residual, local)
-    if found.grid.singular:
+    if found.grid.singular:  # this changes the last two, and the residual
         singular.add_errors(found, residual, size, local, loads)
 
     hidden, rates = _hidden(found, residual)
 
-    noise = _rounding(found)
-    green = sensitivity.green(found, loads + noise, residual.imbalance)
-    pollution, noise = _propagated(found, residual, green, loads, noise)
+    noisy_loads = _rounding(found)
+    green = sensitivity.green(found, loads + noisy_loads, residual.imbalance)
+    pollution, noise = _propagated(found, residual, green, loads, noisy_loads)
     rounding = IN_STEP * np.add.reduce(noise) + AT_RANDOM * _norm(noise * scales.passed_on)
     rounding += largest(noise) + SUM_ROUNDOFF * size + _edge_shift(found, residual)
     error = largest(local) + largest(hidden) + _norm(pollution) + QUADRATURE * green.response
@@ -157,10 +157,10 @@ def _hidden(found: Discrete, residual: Residual) -> tuple[Array, Array]:
 
 
 def _propagated(
-    found: Discrete, residual: Residual, green: sensitivity.Green, loads: Array, noise: Array
+    found: Discrete, residual: Residual, green: sensitivity.Green, loads: Array, noisy: Array
 ) -> tuple[Array, Array]:
     """Each element's effect on u: what refinement can reduce, and what is rounding."""
-    pollution, noise = np.vecdot(green.weights, loads), np.vecdot(green.weights, noise)
+    pollution, noise = np.vecdot(green.weights, loads), np.vecdot(green.weights, noisy)
     if found.flow is not None:  # the residual within a decay length of an inflow acts on that node
         upstream = np.where(found.flow > 0, green.of_nodes[:-1], green.of_nodes[1:])
         load = residual.pointwise * found.scales.diffusion / found.scales.convection

@@ -19,6 +19,10 @@ MILD_DECAY = 1e4  # times eps / L**2 in d
 STRONG_FLOW = 10
 # The factor by which a parameter falls in the first step, at most, and at least.
 FIRST_RATIO, MOST_RATIO, LEAST_RATIO = 30.0, 1e4, 1.0005
+# After a failure it is raised to the first power. If the step went to 0, the second is enough.
+RETREAT, RETREAT_FROM_ZERO = 0.4, 0.7
+# k counts as at least this share of its largest value, since it may vanish.
+LEAST_K = 1e-6
 # The most by which the width of the smoothing falls in a step.
 NARROWING = 3.0
 # What would be left of the added diffusion is not worth a stage below this share of k.
@@ -94,18 +98,18 @@ def _less_diffusion(now: Step) -> Step:
     ratio, weight = FIRST_RATIO, 1.0
     while extra := now.stage.extra:
         low, high = k_range(now.start)
-        k = weight * max(low, high / MOST_RATIO**1.5)
-        less = (extra + k) / ratio - k
+        k = weight * max(low, LEAST_K * high)
+        less = (extra + k) / ratio - k  # the next extra
         less = less if less > LEFT_OVER * k * min(ratio - 1, 1) else 0.0
-        fall = (extra + k) / (less + k)
-        sharper = min((extra + low) / (less + low + 1e-300), MOST_RATIO)  # where k is least
+        fall = (extra + k) / (less + k)  # which is not the ratio if the step goes to 0
+        sharper = min((extra + low) / (less + low + 1e-300), MOST_RATIO)  # for the layers
         try:
             after = stages.after(now, now.stage._replace(extra=less), sharper)
             if branch.has_left(now, after, fall):
                 raise NewtonError("the step may have left the branch")
             now, ratio = after, _grown(ratio, after)
         except NewtonError as error:
-            ratio = min(ratio, fall) ** 0.4 if less else ratio**0.7
+            ratio = min(ratio, fall) ** RETREAT if less else ratio**RETREAT_FROM_ZERO
             weight /= 1 if less else FIRST_RATIO
             if ratio < LEAST_RATIO or now.stage.budget.left < 0 or extra < ULP**2 * high:
                 raise NewtonError(error, now) from None
@@ -122,7 +126,7 @@ def sharpen(now: Step, rtol: float) -> Step:
     ratio, error, change = NARROWING, np.inf, np.inf
     while width := now.stage.width:
         (f, unit), named = (now.found.series, now.stage.unit), now.stage.terms
-        beyond, is_last = named.passed(f, rtol * unit), width < 4 * NOISE * unit
+        beyond, is_last = named.passed(f, rtol * unit), width < 4 * NOISE * unit  # rounding
         is_near = named.met(f, WIDTHS * width)
         if is_last and (beyond or not is_near):
             raise NewtonError(beyond or "Newton's method failed without smoothing", now)
@@ -130,7 +134,8 @@ def sharpen(now: Step, rtol: float) -> Step:
         if is_last or (error < rtol and is_narrow and not beyond):
             error = max(error, 4 * ULP * named.reach / unit)  # levels are known no better
             return now._replace(stage=now.stage._replace(smoothing_error=error))
-        is_clear = ratio == NARROWING and not (beyond or named.met(f, width))
+        # If u is clear of the levels, go straight to the width 0, but not soon after a failure.
+        is_clear = not (beyond or named.met(f, width) or ratio < NARROWING)
         try:
             after = stages.after(now, now.stage._replace(width=0 if is_clear else width / ratio))
             f = after.found.series

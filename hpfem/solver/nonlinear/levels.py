@@ -25,6 +25,8 @@ MOST_CELLS = 64
 OVERFLOW = 1e150
 # The first width of the smoothing, as a share of the spread of u. A first mesh resolves that.
 FIRST_WIDTH = 0.005
+# The bracket of the 0 of a rate that saturates quickly. It is a level only if it is a wall.
+RATE_ZERO = 0.0, 0.0
 
 Sampler = Callable[[Any], Array]
 Range = tuple[float, float]
@@ -34,7 +36,7 @@ class Terms(NamedTuple):
     """The problem's functions by name, and the range of u in which their levels are known."""
 
     by_name: dict[str, Term]
-    start: Piecewise  # the first u, around which the walls lie
+    first: Piecewise  # the first u, around which the walls lie
     searched: Range
 
     @property
@@ -79,8 +81,8 @@ def _range(term: Term, f: Piecewise) -> Range:
     return remeshing.value_range(f, {"left": 0, "right": -1}.get(term.name))
 
 
-def search(data: Scan, start: Piecewise, low: float, high: float) -> Terms:
-    """The functions with their levels from low to high. `start` is the first u.
+def search(data: Scan, first: Piecewise, low: float, high: float) -> Terms:
+    """The functions with their levels from low to high. `first` is the first u.
 
     g and k are looked at in three places, and a level must show in two. So one that depends on x
     or on the slope is not found.
@@ -92,15 +94,15 @@ def search(data: Scan, start: Piecewise, low: float, high: float) -> Terms:
     g = problem.g and Term("g", partial(strong_form.g, problem))
     found = {term.name: term for term in (k, g, ends.term(data, 0), ends.term(data, 1)) if term}
     # The cells are off the round numbers, where a kink would hide between two of them. Further ones
-    # end at 0 and at the start, since a narrow feature is likeliest there.
-    marks = np.array([u for u in {0.0, *remeshing.value_range(start)} if low < u < high])
+    # end at 0 and at the first u, since a narrow feature is likeliest there.
+    marks = np.array([u for u in {0.0, *remeshing.value_range(first)} if low < u < high])
     left = np.concatenate((low + h * (np.arange(CELLS + 1) - ODD_SHARE), marks, marks - h))
     for name, term in found.items():
         sample = partial(_sample, term, x, du * (name == "g"))
         if some(_roughness(sample, left, h) > ROUGH):
             with_flux = partial(_sample, term, x, du)  # an end's P / k has a pole only then
-            found[name] = _with_pieces(data, term, with_flux, _brackets(sample, left, h), start, h)
-    return Terms(found, start, (low, high))
+            found[name] = _with_pieces(data, term, with_flux, _brackets(sample, left, h), first, h)
+    return Terms(found, first, (low, high))
 
 
 def _sample(term: Term, x: Array, du: Array, u: Any) -> Array:
@@ -126,8 +128,7 @@ def _brackets(sample: Sampler, left: Array, h: float) -> list[Range]:
         if all(abs(start - other) > 2 * NARROW * span for other, _ in brackets):
             is_thinnest = width <= ULP * (CELLS**2 * abs(start) + span / CELLS)
             brackets.append((start - width, start + 2 * width) if is_thinnest else (start, start))
-    # The 0 of a rate that saturates quickly can be a wall, but is no level otherwise.
-    return sorted([*brackets, (0.0, 0.0)] if saturates and not some(sample(0.0)) else brackets)
+    return sorted([*brackets, RATE_ZERO] if saturates and not some(sample(0.0)) else brackets)
 
 
 def _roughness(sample: Sampler, left: Array, h: float) -> Array:
@@ -147,9 +148,10 @@ def _with_pieces(
     margin, middle = NARROW * (start[1] - start[0] + NARROW * span), sum(start) / 2
     middle += margin if _exists(sample, middle + margin) else -margin
     low, high = min(start[0] + margin, middle), max(start[1] - margin, middle)
-    inner = [(a, b) for a, b in brackets if low <= (a + b) / 2 <= high and (a or b)]
+    inner = [(a, b) for a, b in brackets if low <= (a + b) / 2 <= high and (a, b) != RATE_ZERO]
     if any(_is_pole(sample, a, b) or not _exists(sample, a, b) for a, b in inner):
         return term  # the start itself has no value, which is reported when it is evaluated
+    # The others are met on the way out from the first u, each with its near end first.
     below = [(b, a) for a, b in reversed(brackets) if (a + b) / 2 < low]
     above = [(a, b) for a, b in brackets if (a + b) / 2 > high]
     bounds, barriers = [end for bracket in inner for end in bracket], []
@@ -162,10 +164,10 @@ def _with_pieces(
             tried = () if is_pole or term.name == "k" else (typed, far)
             held = [u for u in tried if mild.pushes_back(data, u, outward, span)]
             if held or is_pole or not _exists(sample, far):
-                wall = [*held, near][0]
-                barriers += [u for u in held[:1] if _exists(sample, u)]
+                wall = held[0] if held else near
+                barriers += [wall] if held and _exists(sample, wall) else []
                 break
-            bounds += [near, far] if near or far else []
+            bounds += [near, far] if (near, far) != RATE_ZERO else []
         bounds.append(wall)
     bounds.sort()
     pieces = tuple(zip(bounds[::2], bounds[1::2], strict=True)) if np.isfinite(bounds).any() else ()

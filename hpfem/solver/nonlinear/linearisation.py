@@ -102,7 +102,7 @@ class Iterate(NamedTuple):
         return not self.thin and some(self.at.sampled.d + self.g_u < 0)
 
 
-def start(stage: Stage, f: Piecewise, nodes: Array, degree: int) -> Iterate:
+def on_mesh(stage: Stage, f: Piecewise, nodes: Array, degree: int) -> Iterate:
     """The first iterate on a mesh. The linear data are sampled once for all steps there."""
     grid = sampling.grid(stage.equation, nodes, degree)
     is_thin = smallest(grid.mesh.widths) < 10 * STEP * grid.scan.length

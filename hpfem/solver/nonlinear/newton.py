@@ -26,7 +26,7 @@ WIDTHS = 1000
 class Step(NamedTuple):
     """A full Newton step. The last one stands for the solution of its stage."""
 
-    stage: Stage
+    stage: Stage  # to go on from: that of `start`, with what has been learnt about u since
     start: Iterate
     found: Discrete
     size: float  # of the correction

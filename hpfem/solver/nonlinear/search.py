@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -47,19 +48,22 @@ def find(data: Scan, guess: Any, proposal: Any, rtol: float) -> tuple[Step, bool
 def _tries(
     data: Scan, start: Iterate, guess: Any, proposal: Any, failures: list[NewtonError]
 ) -> Iterator[Callable[[], Step]]:
-    """Newton from the guess and the proposal, continuation, Newton from its end, and a variant."""
+    """Newton from the guess and the proposal, continuation, Newton from its end, and a variant.
+
+    The next is asked for only once the caller has added the last one's error to `failures`.
+    """
     if guess is not None:
-        yield lambda: stages.solve(start)
+        yield partial(stages.solve, start)
         with suppress(NewtonError):  # go on as without a guess, if the terms have values there
             start = guessing.first(data, proposal, start.at.stage.budget)
     if proposal is not None:
-        yield lambda: stages.solve(start)
-    yield lambda: continuation.from_mild(start)
+        yield partial(stages.solve, start)
+    yield partial(continuation.from_mild, start)
     if (last := failures[-1].last) and last.stage.extra:  # the branch may go on past a fold
         yield lambda: stages.solve(stages.first(last.stage._replace(extra=0.0), last.found.series))
     if "k" in start.at.stage.terms.by_name and any(end.has_flux for end in start.ends):
         # Where k is 0 or grows with u, a slope may be a mild condition although its flux is not.
-        yield lambda: continuation.from_mild(start, swap_ends=True)
+        yield partial(continuation.from_mild, start, swap_ends=True)
 
 
 def _nearest(now: Step, guess: Iterate, is_from_guess: bool) -> tuple[Step, bool]:

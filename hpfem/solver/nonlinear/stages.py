@@ -30,7 +30,7 @@ def first(stage: Stage, f: Piecewise) -> Iterate:
     if max(nodes.size, cuts.size) == 2:
         nodes = cuts[0] + (cuts[1] - cuts[0]) / FIRST_ELEMENTS * np.arange(FIRST_ELEMENTS)
     nodes = with_nodes(cuts, nodes[(nodes > cuts[0]) & (nodes < cuts[-1])])
-    return linearisation.start(stage, f, nodes, degree)
+    return linearisation.on_mesh(stage, f, nodes, degree)
 
 
 def after(before: Step, stage: Stage, fall: float = 1.0) -> Step:
@@ -41,7 +41,7 @@ def after(before: Step, stage: Stage, fall: float = 1.0) -> Step:
     idle = MERGE_SHARE * scale / before.start.spread
     nodes = remeshing.merged(f, nodes, stage.equation.scan.cuts, DEGREE, idle)
     nodes = remeshing.with_layers(before.found, nodes, fall, STAGE_PHASE)
-    return solve(linearisation.start(stage, f, nodes, DEGREE), FROM_STAGE)
+    return solve(linearisation.on_mesh(stage, f, nodes, DEGREE), FROM_STAGE)
 
 
 def solve(start: Iterate, limits: Limits = FROM_GUESS) -> Step:
@@ -56,7 +56,7 @@ def solve(start: Iterate, limits: Limits = FROM_GUESS) -> Step:
         low, high = remeshing.value_range(f)
         if low < known.searched[0] or high > known.searched[1]:
             reach = 4 * (max(high, known.searched[1]) - min(low, known.searched[0]))
-            wider = levels.search(stage.equation.scan, known.start, low - reach, high + reach)
+            wider = levels.search(stage.equation.scan, known.first, low - reach, high + reach)
             stage = stage._replace(terms=wider, width=stage.width or wider.first_width(low, high))
             if len(wider.levels) > len(known.levels) or stage.width != now.stage.width:
                 again = linearisation.iterate(start.at._replace(stage=stage), start.rows)
@@ -69,7 +69,7 @@ def solve(start: Iterate, limits: Limits = FROM_GUESS) -> Step:
         nodes = remeshing.with_layers(now.found, nodes, 1.0, STAGE_PHASE)
         if nodes.size == f.nodes.size:
             break
-        finer = linearisation.start(stage, f, nodes, start.at.grid.degree)
+        finer = linearisation.on_mesh(stage, f, nodes, start.at.grid.degree)
         now = newton.converge(finer, limits, NEWTON_TOLERANCE)
     stage = stage._replace(unit=max(high, -low)) if max(high, -low) > LEAST_UNIT else stage
     damped = first.damped or now.damped

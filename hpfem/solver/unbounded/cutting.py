@@ -27,14 +27,18 @@ WAVE_ELEMENTS = 5000
 
 
 def solve_unbounded(problem: Problem, request: Request) -> Outcome:
-    """Try to meet a request on a domain with one or two infinite ends."""
+    """Try to meet a request on a domain with one or two infinite ends.
+
+    It fails with `SLOW_TAIL` if the cuts can move no further, or if a finite problem fails and the
+    one before did better. Otherwise a failure has the verdict of the finite problem.
+    """
     cut_rtol = FIRST_SHARE * min(max(request.rtol, RTOL_RANGE[0]), RTOL_RANGE[1])
     cuts = first_cut.cuts(problem, cut_rtol, request.guess)
     inner = request._replace(rtol=FINITE_SHARE * request.rtol, atol=FINITE_SHARE * request.atol)
     if is_nonlinear(problem):
         guess, proposal = first_cut.guess_and_proposal(cuts, request.guess)
         inner = inner._replace(guess=guess, proposal=proposal)
-    before: Outcome | None = None
+    before: Outcome | None = None  # the last round, as it would be reported
     stride = CUT_STRIDE
     while True:
         outcome = solve_scanned(first_cut.scanned(problem, cuts), inner)  # solve

@@ -42,10 +42,13 @@ def measure(now: Attempt, cut: Cut) -> Tail:
     """Measure the tail before a cut.
 
     The cut pulls u to its limit at twice the reach, so the true deviation D at the reach is more
-    than the computed one, D'. If u there follows the value at the cut by the share `echo`, then
-    ``D <= D' / (1 - echo)``. Where the echo is 1, D is D' and the steps that further doublings add.
-    The first counts twice, since the echo is only a mean over an element. The error is D times the
-    gain, unless the flux or a load beyond the reach says more.
+    than the computed one, D'. There are two bounds on ``D / D'``, and the smaller counts:
+
+    - If u at the reach follows the value at the cut by the share `echo`, then ``D <= D' + echo D``.
+      That gives ``1 / (1 - echo)``, which is doubled since the echo is a mean over an element.
+    - Further doublings of the distance add a geometric series, which gives ``REST / (1 - rate)``.
+
+    The error is D times the gain, unless the flux or a load beyond the reach says more.
     """
     f, ray = now.found.series, cut.ray
     x = ray.x(cut.reach * SHARES).clip(f.nodes[0], f.nodes[-1])
