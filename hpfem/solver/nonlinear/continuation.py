@@ -53,9 +53,9 @@ def _mild(start: Iterate) -> Stage:
     growth = np.maximum(reaction * (MILD_GROWTH / MILD_DECAY), -reaction) + unforeseen
     by_flow = integral(flow) / MILD_FLOW
     extra = max(by_flow + integral(growth) / MILD_GROWTH, LEFT_OVER * high)
-    for side, (u, value, has_flux, given) in enumerate(start.ends):
-        if has_flux and SIDES[side] in stage.terms.by_name:
-            gain = abs(given - value * u) / reach + (1 - 2 * side) * value
+    for side, (value, flux, given) in enumerate(start.ends):
+        if flux and SIDES[side] in stage.terms.by_name:
+            gain = abs(given - value * start.at_ends[side]) / reach + (1 - 2 * side) * value
             extra += max(gain, 0) * length / np.mean(eps)
     is_needed = extra > low or stage.rest is not None
     return stage._replace(extra=extra * is_needed, keeps_slope=by_flow > STRONG_FLOW * high)

@@ -4,7 +4,7 @@ The condition is solved for P at the iterate's u, and linearised there. So the i
 the pairs (u, P) that it allows, and not on how it is written.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -20,15 +20,6 @@ STEP = ULP ** (1 / 3)
 # P's part in a function may be lost beside a steep term in u. So its step grows by these factors,
 # until the function changes by a share `STEP` squared of its terms.
 STEP_FACTORS = frozen(STEP * 10.0 ** np.array([0, 4, 12, 24, 48, 96, 192]))
-
-
-class End(NamedTuple):
-    """u at an end, and the tangent ``value u + has_flux (eps P) = given`` there."""
-
-    u: float
-    value: float
-    has_flux: bool
-    given: float
 
 
 def term(data: Scan, side: int) -> Term | None:
@@ -85,7 +76,8 @@ def linearised(term: Term, width: float, u: Array, P: Array, u_step: Array, size
     return alpha.item(), beta.item(), g.item()
 
 
-def imposed(old: End, now: End) -> EndCondition:
-    """The condition with its residual `now` and its `old` derivative."""
-    value = old.value if old.has_flux == now.has_flux else now.value
-    return EndCondition(value, float(now.has_flux), now.given + (value - now.value) * now.u)
+def imposed(old: EndCondition, now: EndCondition, u: float) -> EndCondition:
+    """The condition with its residual `now`, which is at u, and with its `old` derivative."""
+    if old is now or old.flux != now.flux:
+        return now
+    return EndCondition(old.value, now.flux, now.given + (old.value - now.value) * u)

@@ -12,12 +12,12 @@ import numpy as np
 
 from ...base import SAMPLES, ULP, Array, Piecewise, basis, every, frozen, largest, smallest, some
 from ...errors import IllPosedError
-from ...fem.ends import with_flux
+from ...fem.ends import EndCondition, with_flux
 from ...problem import SIDES, limits_of
 from ..discrete import FULL_DEGREE, Coefficients, Discrete, Grid, linear, sampling, vanishes
 from ..discrete.sampling import Equation
 from . import ends, remeshing, terms
-from .ends import STEP, End
+from .ends import STEP
 from .levels import Terms
 from .remeshing import SLOPE_WEIGHT
 from .terms import NewtonError, Term
@@ -88,7 +88,8 @@ class Iterate(NamedTuple):
     g: Any
     g_u: Any
     g_du: Any
-    ends: tuple[End, ...]
+    ends: tuple[EndCondition, ...]  # their tangents, each with a `flux` of 0 or 1
+    at_ends: tuple[float, ...]  # u at those that are nonlinear, and otherwise 0
 
     @property
     def feeds_back(self) -> bool:
@@ -97,7 +98,7 @@ class Iterate(NamedTuple):
         Where u makes its own flow, as in a shock, a negative d belongs to that flow.
         """
         left, right = self.ends
-        if (left.has_flux and left.value > 0) or (right.has_flux and right.value < 0):
+        if (left.flux and left.value > 0) or (right.flux and right.value < 0):
             return True
         return not self.thin and some(self.at.sampled.d + self.g_u < 0)
 
@@ -135,9 +136,9 @@ def iterate(at: Frame, rows: Array, has_slope: bool = True) -> Iterate:
     if term := named.get("g"):
         in_du = [STEP * (abs(du) + STEP_SHARE**2 * steepest)] if has_slope else []
         g, g_u, g_du = _differences(at, term, u, du, [steps(term, u), *in_du])
-    conditions = _end(at, rows, 0, k, steps, steepest), _end(at, rows, 1, k, steps, steepest)
+    tangents, there = zip(*[_end(at, rows, i, k, steps, steepest) for i in (0, 1)], strict=True)
     thin = SLOPE_WEIGHT * spread / steepest * (not vanishes(g_du))
-    return Iterate(at, rows, u, du, size, spread, thin, k, k_u, g, g_u, g_du, conditions)
+    return Iterate(at, rows, u, du, size, spread, thin, k, k_u, g, g_u, g_du, tangents, there)
 
 
 def _differences(at: Frame, term: Term, u: Array, du: Array, steps: list[Array]) -> Any:
@@ -156,12 +157,12 @@ def _differences(at: Frame, term: Term, u: Array, du: Array, steps: list[Array])
     return here, *slopes
 
 
-def _end(at: Frame, rows: Array, side: int, k: Any, steps: Any, steepest: float) -> End:
-    """The condition at an end, linearised at a series."""
+def _end(at: Frame, rows: Array, side: int, k: Any, steps: Any, steepest: float) -> Any:
+    """The condition at an end, linearised at a series, and the u at which that was done."""
     stage, u, extra = at.stage, 0.0, at.stage.extra * at.stage.keeps_slope
     alpha, beta, g = stage.equation.conditions[side]
     if not beta:
-        return End(u, alpha, False, g)
+        return EndCondition(alpha, 0.0, g), u
     k = k[-side, -side] if "k" in stage.terms.by_name else k
     if term := stage.terms.by_name.get(SIDES[side]):
         term = term._replace(function=partial(term.function, extra=extra))
@@ -172,7 +173,7 @@ def _end(at: Frame, rows: Array, side: int, k: Any, steps: Any, steepest: float)
     elif alpha or g:
         beta /= k + extra
     value, flux, given = with_flux((alpha, beta, g), stage.equation.diffusion[side].limit)
-    return End(u, value / (flux or 1), bool(flux), given / (flux or 1))
+    return EndCondition(value / (flux or 1), float(flux != 0), given / (flux or 1)), u
 
 
 def step(old: Iterate, now: Iterate) -> Discrete:
@@ -193,7 +194,7 @@ def step(old: Iterate, now: Iterate) -> Discrete:
         hold = stage.extra * eps / grid.scan.length**2
         d, f = d + hold, f + hold * stage.rest
     diffusion = eps * (old.k + stage.extra)
-    conditions = shifted = list(map(ends.imposed, old.ends, now.ends))
+    conditions = shifted = list(map(ends.imposed, old.ends, now.ends, now.at_ends))
     if "k" in stage.terms.by_name:
         if not smallest(diffusion.max(axis=1)) > 0:
             raise NewtonError("k is 0 on a whole element")

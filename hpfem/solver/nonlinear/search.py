@@ -61,7 +61,7 @@ def _tries(
     yield partial(continuation.from_mild, start)
     if (last := failures[-1].last) and last.stage.extra:  # the branch may go on past a fold
         yield lambda: stages.solve(stages.first(last.stage._replace(extra=0.0), last.found.series))
-    if "k" in start.at.stage.terms.by_name and any(end.has_flux for end in start.ends):
+    if "k" in start.at.stage.terms.by_name and any(end.flux for end in start.ends):
         # Where k is 0 or grows with u, a slope may be a mild condition although its flux is not.
         yield partial(continuation.from_mild, start, swap_ends=True)
 
