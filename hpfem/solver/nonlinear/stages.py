@@ -12,8 +12,9 @@ from .newton import FROM_GUESS, FROM_STAGE, Limits, Step
 # A stage needs few digits, so it takes a low odd degree. An element then holds so many radians.
 DEGREE = 13
 STAGE_PHASE = layers.phase_per_element(DEGREE, 1e-6)
-# Its mesh and Newton's method are held to these shares of `newton.scale`.
-MESH_TOLERANCE, NEWTON_TOLERANCE = 1e-3, 5e-3
+# Its mesh and Newton's method are held to these shares of `newton.scale`. The last will do for the
+# first stage of continuation, if that has only one solution.
+MESH_TOLERANCE, NEWTON_TOLERANCE, FIRST_TOLERANCE = 1e-3, 5e-3, 0.1
 # Before a step, elements are cut if their last coefficients pass the first share, and merged if
 # they stay within the second.
 CUT_SHARE, MERGE_SHARE = 1e-6, 1e-9
@@ -50,7 +51,8 @@ def solve(start: Iterate, limits: Limits = FROM_GUESS) -> Step:
     If that has come near a level that was not known, the stage is solved again.
     """
     stage = start.at.stage
-    now = first = newton.converge(start, limits, NEWTON_TOLERANCE)
+    is_first = stage.extra and limits is FROM_GUESS and not start.feeds_back
+    now = first = newton.converge(start, limits, FIRST_TOLERANCE if is_first else NEWTON_TOLERANCE)
     while True:
         f, known = now.found.series, stage.terms
         low, high = remeshing.value_range(f)
