@@ -21,6 +21,8 @@ Limits = tuple[int, float]
 FROM_GUESS, FROM_STAGE = (120, 1e-12), (24, 0.03)
 # A term that is smoothed changes on the scale of so many widths.
 WIDTHS = 1000
+# u drifts for so many steps, and in each by this share of its spread at most.
+DRIFT_STEPS, DRIFT_SHARE = 40, 0.5
 
 
 class Step(NamedTuple):
@@ -69,6 +71,19 @@ def converge(
         to_come, damped = (theta / (1 - theta), damped) if t == 1 else (1.0, True)
         omega = to_come / before
     raise NewtonError("Newton's method did not converge")
+
+
+def drifted(now: Iterate) -> Iterate:
+    """Let u drift towards a stable state, as it would in time.
+
+    With ``|g_u|`` for g_u, a Newton step is one of Euler's implicit method in pseudo-time. It is so
+    short that a source which grows with u cannot turn it round.
+    """
+    for _ in range(DRIFT_STEPS):
+        step = linearisation.step(now._replace(g_u=abs(now.g_u)), now).rows - now.rows
+        t = min(DRIFT_SHARE * now.spread / (_norm(now, step) or 1.0), 1.0)
+        now = linearisation.iterate(now.at, now.rows + t * step)
+    return now
 
 
 def _norm(start: Iterate, rows: Array) -> float:

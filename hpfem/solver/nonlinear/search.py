@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base import Array, piecewise
 from ...fem import Scan
-from . import continuation, guessing, remeshing, stages
+from . import continuation, guessing, newton, remeshing, stages
 from .linearisation import Budget, Iterate
 from .newton import Step
 from .terms import NewtonError
@@ -48,7 +48,7 @@ def find(data: Scan, guess: Any, proposal: Any, rtol: float) -> tuple[Step, bool
 def _tries(
     data: Scan, start: Iterate, guess: Any, proposal: Any, failures: list[NewtonError]
 ) -> Iterator[Callable[[], Step]]:
-    """Newton from the guess and the proposal, continuation, Newton from its end, and a variant.
+    """Newton from the guess and the proposal, continuation, a drift from its end, and a variant.
 
     The next is asked for only once the caller has added the last one's error to `failures`.
     """
@@ -59,8 +59,9 @@ def _tries(
     if proposal is not None:
         yield partial(stages.solve, start)
     yield partial(continuation.from_mild, start)
-    if (last := failures[-1].last) and last.stage.extra:  # the branch may go on past a fold
-        yield lambda: stages.solve(stages.first(last.stage._replace(extra=0.0), last.found.series))
+    if (last := failures[-1].last) and last.stage.extra:  # past a fold, there may be a branch
+        own = last.stage._replace(extra=0.0)
+        yield lambda: stages.solve(newton.drifted(stages.first(own, last.found.series)))
     if "k" in start.at.stage.terms.by_name and any(end.flux for end in start.ends):
         # Where k is 0 or grows with u, a slope may be a mild condition although its flux is not.
         yield partial(continuation.from_mild, start, swap_ends=True)

@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy import cos, exp, inf, sinh, sqrt, where
+from scipy.integrate import solve_ivp
 
 import hpfem
 from hpfem import ConvergenceError, Neumann, Robin
@@ -408,3 +409,22 @@ def test_past_a_fold_no_level_makes_newtons_steps_pass_for_noise(level, strength
 
     with pytest.raises(ConvergenceError):  # the fold is at 0.8785
         hpfem.solve(bratu(strength), rtol=1e-4, guess=hpfem.solve(bratu(0.87), rtol=1e-4))
+
+
+@pytest.mark.parametrize(("heat", "modulus"), [(0.4, 1.0), (0.6, 0.6)])
+def test_a_catalyst_pellet_ignites_without_a_guess(heat, modulus):
+    def rate(u):
+        return modulus**2 * u * exp(20 * heat * (1 - u) / (1 + heat * (1 - u)))
+
+    u = hpfem.solve(state(b=lambda x: -2 / x, g=lambda x, u, du: rate(u), left=CLOSED, right=1))
+    start = [u(0.5), u(0.5, nu=1)]
+    shot = solve_ivp(
+        lambda x, y: [y[1], rate(y[0]) - 2 / x * y[1]], (0.5, 1), start, rtol=1e-10, atol=1e-14
+    )
+    assert u(0) < 0.05 and shot.y[0, -1] == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize("eps", [1e-3, 1e-4])
+def test_a_slight_load_picks_the_stable_side_of_a_pitchfork(eps):
+    u = hpfem.solve(state(eps=eps, g=lambda x, u, du: u**3 - u, f=1e-6))
+    assert u(0.5) == pytest.approx(1 + 1e-6 / 2, abs=1e-8)
