@@ -82,6 +82,7 @@ def with_nodes(nodes: Array, *new: Array) -> Array:
     apart = merged[1:] - merged[:-1] > MIN_ULPS * np.spacing(abs(merged[1:]))
     if every(apart):
         return merged
-    after = nodes[nodes.searchsorted(merged).clip(max=nodes.size - 1)]
-    clear = np.append(True, apart) & (abs(after - merged) > MIN_ULPS * np.spacing(abs(after)))
-    return np.union1d(nodes, merged[clear])
+    after = nodes.take(nodes.searchsorted(merged), mode="clip")
+    clear = abs(after - merged) > MIN_ULPS * np.spacing(abs(after))
+    clear[1:] &= apart
+    return np.sort(np.concatenate((nodes, merged[clear])))

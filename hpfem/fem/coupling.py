@@ -106,10 +106,7 @@ def legendre_rows(part: Condensed, parameters: Array) -> Array:
 
 def sum_at_nodes(left: Array, right: Array) -> Array:
     """Add what the elements give to their left and their right node."""
-    total = np.zeros((len(left) + 1, *left.shape[1:]), left.dtype)
-    total[:-1] = left
-    total[1:] += right
-    return total
+    return np.concatenate((left[:1], left[1:] + right[:-1], right[-1:]))
 
 
 def substitute(system: System, right: Array, transposed: bool = False) -> Array:

@@ -35,14 +35,13 @@ def _on_cells(d: Data, ends: Array) -> tuple[Array, Array, Array]:
     x[:, -1] = right
     values = evaluate("d", d, x)
     low, high = np.minimum(values[:, 0], values[:, -1]), np.maximum(values[:, 0], values[:, -1])
-    analysis = basis.analysis(SAMPLES, basis.lobatto)
-    slopes = abs(values.dot(analysis.dot(basis.derivative(SAMPLES - 1))))
+    rows = values.dot(basis.analysis(SAMPLES, basis.lobatto))
+    slopes = abs(rows.dot(basis.derivative(SAMPLES - 1)))
     # Since |P_k| <= 1, a slope keeps its sign if its mean outweighs its other coefficients.
     others = np.add.reduce(slopes, axis=1) - ANY_ROUNDOFF * abs(high)
     if not some(may_turn := 2.0 * slopes[:, 0] < others):
         return low, high, x[:0, 0]
-    f = piecewise.from_rows(ends, values.dot(analysis))
-    cell, t, _ = roots.turning_points(f, np.flatnonzero(may_turn))
+    cell, t, _ = roots.turning_points(piecewise.from_rows(ends, rows), np.flatnonzero(may_turn))
     places = np.minimum(left[cell] + (right - left)[cell] * (t + 1) / 2, right[cell])
     np.minimum.at(low, cell, heights := evaluate("d", d, places))
     np.maximum.at(high, cell, heights)
