@@ -222,10 +222,13 @@ def _point_by_point(
 
 @np.errstate(all="ignore")
 def check_pointwise(
-    name: str, function: Callable[..., Any], *arguments: Array, everywhere: bool = False
+    name: str, function: Any, *arguments: Array, everywhere: bool = False, together: Any = None
 ) -> None:
-    """Refuse a function whose value at a point depends on the other points in the array."""
-    together = call(name, function, *arguments)[0].tolist()
+    """Refuse a function whose value at a point depends on the other points in the array.
+
+    `together` are its values on some array that held these points, if they are known.
+    """
+    together = (call(name, function, *arguments)[0] if together is None else together).tolist()
     whole = everywhere or all(value.real % 1 == 0 for value in together)
     stride = 1 if whole else STRIDE
     with suppress(Exception):  # most functions take floats, and give the very same numbers

@@ -6,7 +6,7 @@ short piece next to each singular point, which no number of cuts would make smoo
 
 from functools import partial
 from math import log2
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,8 +46,11 @@ def scan(problem: Problem, start: Scan | None = None) -> Scan:
     data = start or unscanned(problem, declared_nodes(problem))
     for name, function in coefficients(problem).items():
         if callable(function):
-            check_pointwise(name, function, core_points(data))
-            before, data = data, split(data, name, partial(evaluate, name, function), name == "eps")
+            sample, before = partial(evaluate, name, function), data
+            x = fitting.whole_grid(*data.cuts) if data.cuts.size == 2 else core_points(data)
+            values = sample(x)  # which serve the check and the first look alike
+            check_pointwise(name, function, x[:SAMPLES], together=values[:SAMPLES])
+            data = split(data, name, sample, name == "eps", values)
             if data.cuts.size > before.cuts.size:  # each piece may be a formula of its own
                 inside = data.cuts[:-1] + fitting.ODD_SHARE * np.diff(data.cuts)
                 some = inside[:: 1 + inside.size // CHECKED_PIECES]
@@ -94,11 +97,14 @@ def into_singularities(data: Scan) -> tuple[Scan, tuple[tuple[str, float], ...]]
     return data._replace(cuts=cuts), tuple(places)
 
 
-def split(data: Scan, name: str, sample: Sampler, divides: bool = False) -> Scan:
-    """Cut further until one more function is smooth. One that `divides` is judged locally."""
+def split(data: Scan, name: str, sample: Sampler, divides: bool = False, seen: Any = None) -> Scan:
+    """Cut further until one more function is smooth. One that `divides` is judged locally.
+
+    `seen` are its values on the `fitting.whole_grid`, if they are known.
+    """
     if data.cuts.size == 2:  # one polynomial fits most functions
-        x = fitting.whole_grid(*data.cuts.tolist())
-        if splitting.is_smooth(sample(x), divides):
+        seen = sample(fitting.whole_grid(*data.cuts.tolist())) if seen is None else seen
+        if splitting.is_smooth(seen, divides):
             return data
     datum = splitting.Datum(name, sample, divides, data.core, data.length)
     cuts, edges, singularities, noisy = splitting.cut(datum, data.cuts)

@@ -30,8 +30,8 @@ def flow(grid: Grid, sampled: Coefficients) -> Array | None:
     rate, h = (b / sampled.eps).real, grid.mesh.widths
     if not some(rules := least(abs(rate)) * h > STIFF):
         return None
-    direction = least(np.sign(rate))
-    rules &= (direction == most(np.sign(rate))) & (most(abs(sampled.d)) * h < STIFF * least(abs(b)))
+    direction = np.sign(least(rate))
+    rules &= (direction * most(rate) > 0) & (most(abs(sampled.d)) * h < STIFF * least(abs(b)))
     rules[grid.singular_elements] = False
     return np.where(rules, direction, 0.0) if some(rules) else None
 
