@@ -13,7 +13,7 @@ from .newton import FROM_GUESS, FROM_STAGE, Limits, Step
 DEGREE = 13
 STAGE_PHASE = layers.phase_per_element(DEGREE, 1e-6)
 # Its mesh and Newton's method are held to these shares of `newton.scale`. The last will do for the
-# first stage of continuation, if that has only one solution.
+# first stage of continuation, unless k or a growing source can give that several solutions.
 MESH_TOLERANCE, NEWTON_TOLERANCE, FIRST_TOLERANCE = 1e-3, 5e-3, 0.1
 # Before a step, elements are cut if their last coefficients pass the first share, and merged if
 # they stay within the second.
@@ -51,8 +51,9 @@ def solve(start: Iterate, limits: Limits = FROM_GUESS) -> Step:
     If that has come near a level that was not known, the stage is solved again.
     """
     stage = start.at.stage
-    is_first = stage.extra and limits is FROM_GUESS and not start.feeds_back
-    now = first = newton.converge(start, limits, FIRST_TOLERANCE if is_first else NEWTON_TOLERANCE)
+    is_first = stage.extra and limits is FROM_GUESS
+    is_easy = is_first and not (start.feeds_back or "k" in stage.terms.by_name)
+    now = first = newton.converge(start, limits, FIRST_TOLERANCE if is_easy else NEWTON_TOLERANCE)
     while True:
         f, known = now.found.series, stage.terms
         low, high = remeshing.value_range(f)
