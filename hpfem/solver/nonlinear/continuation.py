@@ -36,7 +36,7 @@ def _mild(start: Iterate) -> Stage:
     A source or an end that has saturated does not show in d, so what it could add to u counts as
     growth. A strong flow leaves no layer to carry an end's flux, so then the ends keep slopes.
     """
-    (stage, grid, x, (eps, b, d, load, *_), _), (low, high) = start.at, k_range(start)
+    (stage, grid, x, (eps, b, d, load, *_), *_), (low, high) = start.at, k_range(start)
     length, reach = grid.mesh.nodes[-1] - grid.mesh.nodes[0], stage.terms.reach
 
     def integral(values: Array) -> float:

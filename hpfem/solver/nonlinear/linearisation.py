@@ -13,7 +13,7 @@ import numpy as np
 from ...base import SAMPLES, ULP, Array, Piecewise, basis, every, frozen, largest, smallest, some
 from ...errors import IllPosedError
 from ...fem.ends import EndCondition, with_flux
-from ...problem import SIDES, limits_of
+from ...problem import SIDES, given_values
 from ..discrete import FULL_DEGREE, Coefficients, Discrete, Grid, linear, sampling, vanishes
 from ..discrete.sampling import Equation
 from . import ends, remeshing, terms
@@ -70,6 +70,7 @@ class Frame(NamedTuple):
     grid: Grid
     x: Array
     sampled: Coefficients
+    limits: list[float]  # what u tends to at infinite or singular ends, apart from 0
     is_central: bool  # one-sided differences would move a thin shock, and turn their sign in a tail
 
 
@@ -106,9 +107,11 @@ class Iterate(NamedTuple):
 def on_mesh(stage: Stage, f: Piecewise, nodes: Array, degree: int) -> Iterate:
     """The first iterate on a mesh. The linear data are sampled once for all steps there."""
     grid = sampling.grid(stage.equation, nodes, degree)
+    places = {-np.inf, np.inf, *(s.point for s in grid.scan.singularities)}
+    limits = [u for x, u in given_values(grid.scan.problem).items() if u and x in places]
     is_thin = smallest(grid.mesh.widths) < 10 * STEP * grid.scan.length
-    is_central = degree == FULL_DEGREE or is_thin or any(limits_of(grid.scan.problem))
-    at = Frame(stage, grid, *sampling.sample(grid, basis.gauss(SAMPLES)[0]), bool(is_central))
+    is_central = bool(degree == FULL_DEGREE or is_thin or limits)
+    at = Frame(stage, grid, *sampling.sample(grid, basis.gauss(SAMPLES)[0]), limits, is_central)
     return iterate(at, remeshing.transfer(f, nodes, degree))
 
 
@@ -121,11 +124,10 @@ def iterate(at: Frame, rows: Array, has_slope: bool = True) -> Iterate:
     size = max(high, -low) if max(high, -low) > LEAST_SPREAD * stage.unit else stage.unit
     spread = max(high - low, LEAST_SPREAD * size)
     steepest = max(float(largest(abs(du))), size / (mesh.nodes[-1] - mesh.nodes[0]))
-    limits = [u for u in limits_of(at.grid.scan.problem) if u and isinstance(u, float)]
 
     def steps(term: Term, u: Array) -> Array:
         step = np.minimum(STEP * (abs(u) + STEP_SHARE**2 * size), STEP_SHARE * spread)
-        for level in term.levels + limits:
+        for level in term.levels + at.limits:
             distance = np.hypot(u - level, stage.width or STEP * spread)
             step = np.minimum(step, STEP_SHARE * distance + 4 * ULP * abs(u))
         return step
@@ -184,7 +186,7 @@ def step(old: Iterate, now: Iterate) -> Discrete:
 
     For ``old = now`` this is Newton's step, and otherwise the simplified one.
     """
-    stage, grid, _, (eps, b, d, f, q, c), _ = now.at
+    stage, grid, _, (eps, b, d, f, q, c), *_ = now.at
     stage.budget.left -= len(now.rows) + OVERHEAD
     if stage.budget.left < 0:
         raise NewtonError("the budget of work was spent")

@@ -428,3 +428,8 @@ def test_a_catalyst_pellet_ignites_without_a_guess(heat, modulus):
 def test_a_slight_load_picks_the_stable_side_of_a_pitchfork(eps):
     u = hpfem.solve(state(eps=eps, g=lambda x, u, du: u**3 - u, f=1e-6))
     assert u(0.5) == pytest.approx(1 + 1e-6 / 2, abs=1e-8)
+
+
+def test_newtons_method_converges_in_full_at_a_singular_centre():
+    rows = list(fields.sweep(23, seed=11, names=["skyrmion"]))
+    assert [row for row in rows if row.wrong or row.refusal] == []
