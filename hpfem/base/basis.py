@@ -22,7 +22,7 @@ ULP = float(np.finfo(float).eps)
 # What a short computation is taken to lose to rounding, relative to its largest term.
 ROUNDOFF = 16 * ULP
 # The same for the sum of a series, and for a computation of which nothing is known.
-SUM_ROUNDOFF, ANY_ROUNDOFF = 8 * ULP, 1e4 * ULP
+SUM_ROUNDOFF, ANY_ROUNDOFF = 8 * ULP, 1e-12
 # An error that is only inferred, as from the gap between two results, is taken this many times.
 SAFETY = 10
 # Terms that cancel may exceed their sum by this factor, which costs six bits.

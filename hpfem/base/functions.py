@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import checks, tables
-from .basis import ANY_ROUNDOFF
+from .basis import ANY_ROUNDOFF, ULP
 from .checks import Array
 from .reductions import every, smallest
 from .warning import warn
@@ -23,6 +23,8 @@ POINTWISE_RTOL = 1e-6
 # One point in so many is compared. A function of whole numbers is compared at all of them, since it
 # may have been rounded anywhere.
 STRIDE = 3
+# An eps that is negative by less than this share of its size is a rounded zero.
+ROUNDED_ZERO = 1e4 * ULP
 # The value at this share of the largest |x| stands in for one that is missing next to 0.
 STAND_IN = 1e-8
 
@@ -144,7 +146,7 @@ def _mended(name: str, datum: Any, x: Array, values: Array, reason: Any) -> Arra
 
 def _diffusion(values: Array, x: Array) -> Array:
     """The values of eps, with those that rounding made negative set to zero."""
-    zero = ANY_ROUNDOFF * abs(values).max()
+    zero = ROUNDED_ZERO * abs(values).max()
     negative = (values.real <= 0) & (abs(values) > zero)
     if negative.any():
         raise ValueError(_not_positive(values[negative][0], f" at x = {x[negative][0]:.9g}"))

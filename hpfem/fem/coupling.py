@@ -26,6 +26,7 @@ INNER = UNKNOWNS = slice(1, -1)
 # LAPACK stores a column of the matrix in seven places, with the diagonal entry at this one.
 DIAGONAL = 4
 
+_SINGULAR = "it is singular to working precision"
 _LAPACK = {"f": (lapack.dgbtrf, lapack.dgbtrs), "c": (lapack.zgbtrf, lapack.zgbtrs)}
 
 
@@ -51,12 +52,12 @@ def couple(parts: Sequence[Condensed], ends: Sequence[EndCondition]) -> System:
     traces = _with_ends(series.collect([(part.block, part.traces) for part in parts]), ends, scale)
     factorise, _ = _LAPACK[traces.dtype.kind]
     lu, pivots, zero_pivot = factorise(_band(traces).T, 2, 2, overwrite_ab=True)
+    if zero_pivot:
+        raise IllPosedError(ill_posed_message(_SINGULAR))
     parameters = np.zeros((len(traces), 3), traces.dtype)
+    parameters[:, PARTICULAR] = 1.0
     system = System(lu, pivots, np.array([1.0, scale]), sizes, parameters[INNER])
     parameters[:, FREE] = first = _correction(system, traces[..., PARTICULAR])
-    if zero_pivot or not every(np.isfinite(first)):
-        raise IllPosedError(ill_posed_message("it is singular to working precision"))
-    parameters[:, PARTICULAR] = 1.0
     parameters[:, FREE] = first + _correction(system, (traces @ parameters[..., None])[..., 0])
     return system
 
@@ -94,6 +95,8 @@ def _correction(system: System, traces: Array) -> Array:
     """What to add to the parameters, given the traces (element, 4) that they produce."""
     correction = np.zeros(2 * len(traces), traces.dtype)
     correction[UNKNOWNS] = substitute(system, (traces[:-1, RIGHT] + traces[1:, LEFT]).ravel())
+    if not every(np.isfinite(correction)):
+        raise IllPosedError(ill_posed_message(_SINGULAR))
     return -correction.reshape(-1, 2)
 
 
