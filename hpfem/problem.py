@@ -194,12 +194,6 @@ def given_values(problem: Problem) -> dict[float, Any]:
     return {x: g / alpha for x, (alpha, beta, g) in pairs if beta == 0}
 
 
-def limits_of(problem: Problem) -> tuple[Any, Any]:
-    """What u tends to at each end that is infinite, and None at the others."""
-    a, b = problem.domain
-    return problem.left if isinf(a) else None, problem.right if isinf(b) else None
-
-
 def _store(value: object, fields: Mapping[str, Any]) -> None:
     """Replace the fields of a frozen dataclass by their checked values."""
     vars(value).update(fields)

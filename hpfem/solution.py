@@ -12,7 +12,7 @@ from .base import Array, Piecewise, bernstein, checks, piecewise, roots, series
 from .base.intervals import end_tolerance, inner_ends, locate
 from .fem import strong_form, tails
 from .mesh import Mesh, describe
-from .problem import Problem, given_values, is_unbounded, limits_of
+from .problem import Problem, given_values, is_unbounded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,7 +75,7 @@ class Solution:
                     known[key] = piecewise.polynomial(self._series, *key)
                 return number(piecewise.at_float(*known[key], x))
         nu = checks.integer("nu", nu, 0)
-        return self._values(self._series, x, nu, (0, 0) if nu else limits_of(self.problem))
+        return self._values(self._series, x, nu, (0, 0) if nu else self._limits)
 
     def flux(self, x: ArrayLike) -> Any:
         """``eps k u'`` at x, in the shape of x.
@@ -109,7 +109,7 @@ class Solution:
         if callable(problem.eps) or callable(problem.k):
             diffusion[1] = self._values(self._diffusion, points, 1, (0, 0))
         means, rest = piecewise.means_and_rest(self._series)
-        u = [self._values(means, points, 0, limits_of(self.problem))]
+        u = [self._values(means, points, 0, self._limits)]
         u += [self._values(rest, points, nu, (0, 0)) for nu in range(3)]
         return strong_form.residual(problem, points, u, diffusion)[()]
 
@@ -174,9 +174,7 @@ class Solution:
 
         ax = pictures.axes(ax)
         is_finite = not is_unbounded(self.problem)
-        nodes = (
-            self.mesh.nodes if is_finite else tails.eventful(self._series, limits_of(self.problem))
-        )
+        nodes = self.mesh.nodes if is_finite else tails.eventful(self._series, self._limits)
         pictures.curve(ax, self, nodes, **style)
         return ax
 
@@ -199,6 +197,12 @@ class Solution:
     @cached_property
     def _diffusion(self) -> Piecewise:
         return strong_form.diffusion_series(self.problem, self, self.mesh.nodes)
+
+    @cached_property
+    def _limits(self) -> tuple[Any, Any]:
+        """What u tends to at each end that is infinite, and None at the others."""
+        (a, b), problem = self.problem.domain, self.problem
+        return problem.left if np.isinf(a) else None, problem.right if np.isinf(b) else None
 
     @cached_property
     def _for_floats(self) -> tuple[list[float], dict[tuple[int, int], Any], Any]:
@@ -231,7 +235,7 @@ class Solution:
 
     def _peak(self, question: str, sign: int) -> tuple[float, float]:
         x, value = roots.peak(self._real(question), sign)
-        for end, limit in zip(self.problem.domain, limits_of(self.problem), strict=True):
+        for end, limit in zip(self.problem.domain, self._limits, strict=True):
             if limit is not None and sign * (value - limit) <= (self.error or 0.0):
                 return end, limit
         return x, value

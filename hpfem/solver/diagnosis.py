@@ -159,9 +159,7 @@ def _not_met(
     state: State, best: Solution, where: Attempt, cause: str, *remedies: str
 ) -> ConvergenceError:
     x, error = _place(where), best.error or 0.0
-    digits = 6 + int(
-        np.log10(1 + abs(x) / where.grid.scan.length)
-    )  # enough for a domain far from 0
+    digits = 6 + int(np.log10(1 + abs(x) / where.grid.scan.length))  # for a domain far from 0
     sentences = (
         f"the tolerance was not met: {cause}.",
         f"The error reached is about {error:.1e} ({error / (state.best.size or 1):.1e} of max|u|), "

@@ -86,7 +86,7 @@ def within_budget(u: Solution, now: Attempt, max_dofs: int) -> tuple[Solution, f
 
     To solve at a low degree instead would leave too little of the Green's function to trust.
     """
-    if u.coefficients.size <= max_dofs or u.unknowns <= max_dofs:
+    if u.coefficients.size <= max_dofs or u.unknowns <= max_dofs:  # the first is quicker to tell
         return u, 0.0
     rows, mesh = now.found.rows, u.mesh
     room = max_dofs - 1 + len(given_values(u.problem))  # for the sum of the degrees

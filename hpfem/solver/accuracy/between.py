@@ -36,9 +36,8 @@ def missed(found: Discrete, fluxes: Array) -> tuple[Array, Array]:
     wide[grid.singular_elements] = False
     if not some(wide):
         return flux, source
-    count = fitting.intervals_for(
-        min(largest(h[wide]) / grid.scan.length, 1)
-    )  # as dense as the scan
+    share = min(largest(h[wide]) / grid.scan.length, 1)
+    count = fitting.intervals_for(share)  # as dense as the scan
     rows, nodes, stage = found.rows[wide], grid.mesh.nodes, found.newton.stage
     x = fitting.grid_points(nodes[:-1][wide], nodes[1:][wide], count)
     u = rows.dot(basis.synthesis(count, grid.degree, 0, fitting.grid))

@@ -93,7 +93,7 @@ def attempt(found: Discrete) -> Attempt:
 
     local = _local(residual, scales)
     loads = _loads(found, residual, local)
-    if found.grid.singular:  # this changes the last two, and the residual
+    if found.grid.singular:  # this adds to `local`, `loads` and the residual
         singular.add_errors(found, residual, size, local, loads)
 
     hidden, rates = _hidden(found, residual)

@@ -19,7 +19,7 @@ MILD_DECAY = 1e4  # times eps / L**2 in d
 STRONG_FLOW = 10
 # The factor by which a parameter falls in the first step, at most, and at least.
 FIRST_RATIO, MOST_RATIO, LEAST_RATIO = 30.0, 1e4, 1.0005
-# After a failure it is raised to the first power. If the step went to 0, the second is enough.
+# The power to which a failure raises that factor: in general, and if the step went to 0.
 RETREAT, RETREAT_FROM_ZERO = 0.4, 0.7
 # k counts as at least this share of its largest value, since it may vanish.
 LEAST_K = 1e-6

@@ -106,11 +106,8 @@ def merged(f: Piecewise, nodes: Array, keep: Array, degree: int, tolerance: floa
     u = piecewise.at_points(f, x.ravel()).reshape(x.shape)
     variation, share = np.ptp(u, axis=1), (middle - left) / (right - left)
     smooth = abs(u.dot(table)).sum(axis=1) <= tolerance * variation + NOISE * abs(u).max()
-    mergeable = (
-        smooth
-        & (abs(share - 0.5) < 0.45)
-        & (keep.take(keep.searchsorted(middle), mode="clip") != middle)
-    )
+    is_kept = keep.take(keep.searchsorted(middle), mode="clip") == middle
+    mergeable = smooth & (abs(share - 0.5) < 0.45) & ~is_kept
     index = np.arange(middle.size)
     place_in_run = index - np.maximum.accumulate(np.where(mergeable, -1, index))
     return np.delete(nodes, nodes.searchsorted(middle[place_in_run % 2 == 1]))  # no two neighbours
